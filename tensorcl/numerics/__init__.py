@@ -1,0 +1,1 @@
+"""Numerical building blocks that hold no physics. All have derivatives of every order and mode."""

@@ -1,0 +1,35 @@
+"""Constant grids and the matrices that interpolate between them, made once with NumPy."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from jaxtyping import Float
+from scipy.special import ndtr
+
+Vector: TypeAlias = Float[np.ndarray, " n"]
+
+
+def step_up(x: np.ndarray, centre: float | np.ndarray, width: float) -> np.ndarray:
+    """A smooth step from 0 to 1: the integral of a Gaussian with this centre and width."""
+    return ndtr((x - centre) / width)
+
+
+def spaced(spacing: Callable[[np.ndarray], np.ndarray], start: float, stop: float) -> Vector:
+    """Nodes from `start` to `stop` or just past it, each `spacing(x)` from the last."""
+    nodes = [start]
+    while nodes[-1] < stop:
+        x = np.asarray(nodes[-1])
+        nodes.append(float(x + spacing(x + spacing(x) / 2)))
+    return np.array(nodes)
+
+
+def lagrange(nodes: Vector, at: np.ndarray, points: int) -> Float[np.ndarray, "at n"]:
+    """The matrix that interpolates from `nodes` to `at`, by polynomials through the nearest few."""
+    first = np.clip(np.searchsorted(nodes, at) - points // 2, 0, len(nodes) - points)
+    stencil = first[:, None] + np.arange(points)
+    x, own = nodes[stencil], np.eye(points, dtype=bool)
+    factors = (at[:, None, None] - x[:, None, :]) / np.where(own, 1, x[:, :, None] - x[:, None, :])
+    matrix = np.zeros((len(at), len(nodes)))
+    np.put_along_axis(matrix, stencil, np.where(own, 1, factors).prod(axis=2), axis=1)
+    return matrix
