@@ -1,0 +1,55 @@
+"""Differentiable CMB spectra of primordial gravitational waves."""
+
+import os
+
+import jax
+
+from tensorcl.chain import Transfer, spectra, transfer
+from tensorcl.convergence import Convergence, check
+from tensorcl.derivatives import jacobian
+from tensorcl.errors import ComputationError, InputError, TensorclError
+from tensorcl.history.scales import Scales
+from tensorcl.parameters.cosmology import Cosmology
+from tensorcl.parameters.precision import Precision
+from tensorcl.parameters.primordial import PowerLaw, SlowRoll, Tabulated
+from tensorcl.parameters.setup import Setup
+from tensorcl.projection.power import Spectra
+from tensorcl.stages import (
+    Background,
+    Perturbations,
+    background,
+    ionisation,
+    multipoles,
+    perturbations,
+)
+
+if "JAX_ENABLE_X64" not in os.environ:
+    jax.config.update("jax_enable_x64", True)
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Background",
+    "ComputationError",
+    "Convergence",
+    "Cosmology",
+    "InputError",
+    "Perturbations",
+    "PowerLaw",
+    "Precision",
+    "Scales",
+    "Setup",
+    "SlowRoll",
+    "Spectra",
+    "Tabulated",
+    "TensorclError",
+    "Transfer",
+    "background",
+    "check",
+    "ionisation",
+    "jacobian",
+    "multipoles",
+    "perturbations",
+    "spectra",
+    "transfer",
+]

@@ -1,0 +1,1 @@
+"""The unperturbed universe: expansion, recombination and reionisation."""

@@ -1,0 +1,75 @@
+"""The expansion of a flat universe, as a function of the scale factor."""
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+
+from tensorcl.history import constants as si
+from tensorcl.numerics import uniform
+from tensorcl.numerics.roots import root
+from tensorcl.parameters.base import Scalar
+from tensorcl.parameters.cosmology import Cosmology
+
+NEUTRINO_OVER_PHOTON = 7 / 8 * (4 / 11) ** (4 / 3)  # energy density of one species
+MASSIVE_NEFF = 3.044 / 3  # the massive species' share of Neff, as in CAMB
+
+# Gauss-Laguerre rule for Int dq q^2 f(q) / (e^q + 1), scaled so that f = q gives 1.
+_MOMENTA, _WEIGHTS = np.polynomial.laguerre.laggauss(14)
+_WEIGHTS = _WEIGHTS * _MOMENTA**2 / (1 + np.exp(-_MOMENTA))
+_WEIGHTS = _WEIGHTS / (_WEIGHTS @ _MOMENTA)
+
+# Conformal time is tabulated against ln(a + _A_LINEAR), in which it is smooth from a = 0 to 1.
+_A_LINEAR = 1e-4
+_LN_A, _LN_A_STEP = np.linspace(np.log(_A_LINEAR), np.log(1 + _A_LINEAR), 384, retstep=True)
+
+
+class Expansion(eqx.Module):
+    """The Friedmann equation of a cosmology.
+
+    Densities are a^4 rho in units of the critical density at H = 100 km/s/Mpc, so that those of
+    radiation are constant.
+    """
+
+    cosmology: Cosmology
+
+    @property
+    def photons(self) -> Scalar:
+        return si.A_RADIATION * self.cosmology.TCMB**4 / (si.CRITICAL_DENSITY * si.C**2)
+
+    def neutrinos(self, a: Float[ArrayLike, "*n"]) -> tuple[Float[Array, "*n"], Float[Array, "*n"]]:
+        """Density, and three times the pressure, of all neutrinos (Fermi-Dirac integrals)."""
+        c = self.cosmology
+        massive = jnp.minimum(c.Neff, MASSIVE_NEFF)
+        temperature = si.K_B / si.EV * c.TCMB * (4 / 11) ** (1 / 3) * massive**0.25
+        energy = jnp.sqrt(_MOMENTA**2 + jnp.expand_dims(a * c.mnu / temperature, -1) ** 2)
+        species = NEUTRINO_OVER_PHOTON * self.photons
+        density = c.Neff + massive * (energy @ _WEIGHTS - 1)
+        pressure = c.Neff + massive * ((_MOMENTA**2 / energy) @ _WEIGHTS - 1)
+        return species * density, species * pressure
+
+    def density(self, a: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
+        """Total density. Dark energy, with w = w0 + wa (1 - a), makes up the rest today."""
+        c = self.cosmology
+
+        def others(a: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
+            return self.photons + self.neutrinos(a)[0] + (c.ombh2 + c.omch2) * a
+
+        ln_a = jnp.log(jnp.maximum(a, 1e-30))
+        growth = jnp.exp((1 - 3 * (c.w0 + c.wa)) * ln_a - 3 * c.wa * (1 - a))
+        return others(a) + ((c.H0 / 100) ** 2 - others(1.0)) * growth
+
+    def a2_hubble(self, a: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
+        """a^2 H = da/dtau, in 1/Mpc."""
+        return si.H100 * si.MPC / si.C * jnp.sqrt(self.density(a))
+
+    def scale_factor(
+        self, t: Float[ArrayLike, " n"]
+    ) -> tuple[Float[Array, " n"], Float[Array, ""]]:
+        """a at the fractions t of the conformal age tau_0 = Int da / (a^2 H), and tau_0 in Mpc."""
+        a = np.exp(_LN_A) - np.exp(_LN_A[0])
+        tau = uniform.cumulative(jnp.exp(_LN_A) / self.a2_hubble(a), float(_LN_A_STEP))
+        fraction = tau / tau[-1]
+        guess = jnp.interp(t, fraction, np.arange(len(a), dtype=float))
+        index = root(lambda i: uniform.interpolate(fraction, i) - t, guess, iterations=2)
+        return _A_LINEAR * jnp.expm1(index * _LN_A_STEP), tau[-1]

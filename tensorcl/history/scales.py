@@ -1,0 +1,168 @@
+"""The paper's three scales as parameters, and the history that they describe."""
+
+from collections.abc import Iterator
+from typing import ClassVar, Literal, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+
+from tensorcl.errors import InputError, unknown_name
+from tensorcl.history.table import EARLIEST_PEAK, LATEST_PEAK, LN_T, Column, History, look_up
+from tensorcl.history.thermal import thermal_history
+from tensorcl.parameters.base import Limit, Parameters, Scalar, prepared
+from tensorcl.parameters.cosmology import Cosmology
+
+SHAPES = ("exponential", "gaussian")
+_T = np.exp(LN_T)
+
+
+class Scales(Parameters):
+    """The scales of Pritchard & Kamionkowski (2005), for use wherever a `Cosmology` goes.
+
+    Each moves alone: a derivative in one holds the others fixed, and with them the shape of the
+    visibility, the optical depth of reionisation and the late expansion against tau / tau_0.
+
+    Attributes:
+        tau_0: Conformal age, in Mpc.
+        tau_R: Time of the peak of the visibility g, in Mpc.
+        delta_tau_R: Width of that peak, 1 / (e g(tau_R)), in Mpc.
+        tau_eq: Time of matter-radiation equality, in Mpc.
+        f_nu: Neutrinos' share of the radiation density at early times.
+        shape: The paper's "exponential" optical depth or its "gaussian" visibility, in a universe
+            of matter and radiation; or "cosmology" for the shapes of `cosmology`.
+        cosmology: Set by `from_cosmology`: the source of the shapes that are shifted and stretched.
+    """
+
+    tau_0: Scalar
+    tau_R: Scalar
+    delta_tau_R: Scalar
+    tau_eq: Scalar
+    f_nu: Scalar = 0.40523
+    shape: Literal["exponential", "gaussian", "cosmology"] = eqx.field(
+        default="exponential", static=True
+    )
+    cosmology: Cosmology | None = None
+
+    RANGES: ClassVar = {
+        "tau_0": (5000.0, 40000.0),
+        "tau_R": (100.0, 700.0),
+        "delta_tau_R": (4.0, 70.0),
+        "tau_eq": (20.0, 600.0),
+        "f_nu": (0.0, 0.9),
+    }
+
+    def __post_init__(self) -> None:
+        if self.shape not in (*SHAPES, "cosmology"):
+            raise unknown_name("shape", str(self.shape), SHAPES)
+        if self.shape == "cosmology" and not isinstance(self.cosmology, Cosmology):
+            raise InputError('shape="cosmology" needs a cosmology: use Scales.from_cosmology.')
+        super().__post_init__()
+
+    def limits(self) -> Iterator[Limit]:
+        yield from super().limits()
+        advice = "The time steps would not resolve this recombination."
+        yield Limit("tau_R / tau_0", self.tau_R / self.tau_0, EARLIEST_PEAK, LATEST_PEAK, advice)
+        yield Limit("delta_tau_R / tau_R", self.delta_tau_R / self.tau_R, 0.046, 0.11, advice)
+        advice = "Modes must start in the radiation era and end long after it."
+        yield Limit("tau_eq / tau_0", self.tau_eq / self.tau_0, 0.002, 0.025, advice)
+        if self.cosmology is not None:
+            yield from self.cosmology.limits()
+
+    @classmethod
+    def from_cosmology(cls, cosmology: Cosmology) -> Self:
+        """The scales of a cosmology. They keep its shapes, so they give its spectra."""
+        if not isinstance(cosmology, Cosmology):
+            raise InputError(f"from_cosmology needs a Cosmology, not {type(cosmology).__name__}.")
+        measured = _measured(prepared(cosmology))
+        return cls(**measured, shape="cosmology", cosmology=cosmology)
+
+
+def _measure(history: History) -> dict[str, Array]:
+    tau_R, delta_tau_R = history.last_scattering()
+    return {
+        "tau_0": history.tau_0,
+        "tau_R": tau_R,
+        "delta_tau_R": delta_tau_R,
+        "tau_eq": history.equality(),
+        "f_nu": history.f_nu[0] / (history.f_nu[0] + history.f_gamma[0]),
+    }
+
+
+@jax.jit
+def _measured(cosmology: Cosmology) -> dict[str, Array]:
+    valid = cosmology.nan_unless_in_range()
+    return {name: value * valid for name, value in _measure(thermal_history(cosmology)).items()}
+
+
+def _two_fluids(t: Float[ArrayLike, " n"], t_eq: Scalar) -> tuple[Column, Column, Column]:
+    """ln a, tau a'/a and radiation's share, for a = a_eq eta (eta + 2) (the paper's appendix B)."""
+    eta, today = (np.sqrt(2) - 1) * jnp.asarray(t) / t_eq, (np.sqrt(2) - 1) / t_eq
+    ln_a = jnp.log(eta * (eta + 2) / (today * (today + 2)))
+    return ln_a, 2 * (eta + 1) / (eta + 2), 1 / (1 + eta) ** 2
+
+
+def _paper_opacity(scales: Scales) -> Column:
+    """tau kappa' for the paper's two shapes (section 5)."""
+    tau = jnp.asarray(scales.tau_0 * _T)
+    if scales.shape == "exponential":  # kappa = exp(-(tau - tau_R) / delta_tau_R)
+        return tau / scales.delta_tau_R * jnp.exp((scales.tau_R - tau) / scales.delta_tau_R)
+    # The Gaussian has unit area and the height 1 / (e delta_tau_R); kappa' = g / Int g.
+    sigma = np.e / np.sqrt(2 * np.pi) * scales.delta_tau_R
+    z = (tau - scales.tau_R) / sigma
+    hazard = jnp.exp(-(z**2) / 2 - jax.scipy.special.log_ndtr(z)) / np.sqrt(2 * np.pi)
+    # That stays finite at tau = 0. While g is still negligible, add the 1/a^2 of a real plasma.
+    early = tau / scales.tau_R
+    return tau / sigma * hazard * (1 + jnp.exp(-((4 * early) ** 2)) / early**2)
+
+
+def _stretched_opacity(scales: Scales, template: History, own: dict[str, Array]) -> Column:
+    """The template's recombination, with its optical depth shifted and stretched about the peak."""
+    x = scales.tau_0 * _T / scales.tau_R
+    p = (own["delta_tau_R"] / own["tau_R"]) / (scales.delta_tau_R / scales.tau_R)
+    # A straight line through the peak would reach the template's tau = 0 too soon or too late.
+    # So, before the peak, it bends to the origin; value, slope and curvature match at the peak.
+    d, after = jnp.minimum(x - 1, 0), 1 + p * jnp.maximum(x - 1, 0)
+    mapped = jnp.where(x < 1, x * jnp.exp((p - 1) * d * (1 - (p + 1) * d / 2)), after)
+    log_slope = jnp.where(x < 1, 1 + x * (p - 1) * (1 - (p + 1) * d), p * x / after)
+    ln_t = jnp.log(mapped * own["tau_R"] / own["tau_0"])
+    return log_slope * jnp.exp(look_up(jnp.log(template.recombination), jnp.clip(ln_t, LN_T[0], 0)))
+
+
+def _from_template(scales: Scales, template: History) -> History:
+    own = _measure(template)
+    t_eq, own_t_eq = scales.tau_eq / scales.tau_0, own["tau_eq"] / own["tau_0"]
+    ln_a, hubble, radiation = _two_fluids(_T, t_eq)
+    own_ln_a, own_hubble, own_radiation = _two_fluids(_T, own_t_eq)
+    # Dark energy and neutrino mass make the template depart from two fluids, late. The departure
+    # is kept as a function of t; that of the radiation's share is pinned to 1 at equality.
+    shares = jnp.stack([template.f_nu, template.f_gamma], axis=1) / own_radiation[:, None]
+    shares *= jnp.stack([scales.f_nu / own["f_nu"], (1 - scales.f_nu) / (1 - own["f_nu"])])[None]
+    shares /= look_up(shares.sum(axis=1), jnp.log(t_eq))
+    return template._replace(
+        tau_0=jnp.asarray(scales.tau_0, float),
+        ln_a=template.ln_a + ln_a - own_ln_a,
+        hubble=template.hubble + hubble - own_hubble,
+        f_nu=radiation * shares[:, 0],
+        f_gamma=radiation * shares[:, 1],
+        recombination=_stretched_opacity(scales, template, own),
+    )
+
+
+def scaled_history(scales: Scales) -> History:
+    if scales.shape == "cosmology":
+        assert scales.cosmology is not None
+        return _from_template(scales, thermal_history(scales.cosmology))
+    ln_a, hubble, radiation = _two_fluids(_T, scales.tau_eq / scales.tau_0)
+    return History(
+        tau_0=jnp.asarray(scales.tau_0, float),
+        temperature=jnp.asarray((scales.cosmology or Cosmology).TCMB),
+        ln_a=ln_a,
+        hubble=hubble,
+        f_nu=scales.f_nu * radiation,
+        f_gamma=(1 - scales.f_nu) * radiation,
+        recombination=_paper_opacity(scales),
+        reionisation=jnp.zeros(len(_T)),
+    )

@@ -1,0 +1,88 @@
+"""`History`: all that the perturbations need to know about the background."""
+
+from typing import NamedTuple, TypeAlias
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
+
+from tensorcl.errors import InputError
+from tensorcl.numerics import uniform
+from tensorcl.numerics.roots import root
+
+# Every history is tabulated at these fractions t = tau / tau_0 of the conformal age.
+EARLIEST = 5e-7
+LN_T = np.linspace(np.log(EARLIEST), 0, 3584)
+LN_T_STEP = float(LN_T[1] - LN_T[0])
+# The time steps resolve a recombination that peaks between these values of t.
+EARLIEST_PEAK, LATEST_PEAK = 0.013, 0.026
+
+Column: TypeAlias = Float[Array, " rows"]
+
+
+def row_at(ln_t: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
+    return (jnp.asarray(ln_t) - LN_T[0]) / LN_T_STEP
+
+
+def look_up(columns: Float[Array, "rows ..."], ln_t: Float[ArrayLike, "*n"]) -> Float[Array, "..."]:
+    """Columns of a history at ln(tau / tau_0)."""
+    return uniform.interpolate(columns, row_at(ln_t))
+
+
+class History(NamedTuple):
+    """Expansion and Thomson scattering at `LN_T`. Rates are per unit ln(tau), so pure numbers."""
+
+    tau_0: Float[Array, ""]  # Mpc
+    temperature: Float[Array, ""]  # of the CMB today, in K
+    ln_a: Column
+    hubble: Column  # tau a'/a
+    f_nu: Column  # three times the neutrino pressure, over the total density
+    f_gamma: Column  # photon density over the total density
+    recombination: Column  # tau kappa', from the electrons that recombination leaves
+    reionisation: Column  # and from those that reionisation adds
+
+    @property
+    def opacity(self) -> Column:
+        return self.recombination + self.reionisation
+
+    @property
+    def depth(self) -> Column:
+        """The optical depth kappa from each time to today."""
+        return uniform.cumulative(self.opacity[::-1], LN_T_STEP)[::-1]
+
+    def with_stress(self, neutrinos: ArrayLike, photons: ArrayLike) -> "History":
+        """A copy in which a species whose switch is false exerts no stress."""
+        return self._replace(f_nu=self.f_nu * neutrinos, f_gamma=self.f_gamma * photons)
+
+    def without_reionisation(self) -> "History":
+        return self._replace(reionisation=jnp.zeros_like(self.reionisation))
+
+    def peak_row(self) -> Int[Array, ""]:
+        """The row at which the visibility is highest."""
+        return jnp.argmax(self.opacity * jnp.exp(-self.depth - LN_T))
+
+    def last_scattering(self) -> tuple[Float[Array, ""], Float[Array, ""]]:
+        """The peak tau_R of the visibility g, and its width 1 / (e g(tau_R)), in Mpc."""
+        opacity, depth = self.opacity, self.depth
+        rising = uniform.derivative(opacity, LN_T_STEP) + opacity * (opacity - 1)  # ~ dg/dtau
+        ln_t = _zero(rising, near=self.peak_row())
+        tau_R = self.tau_0 * jnp.exp(ln_t)
+        return tau_R, tau_R * jnp.exp(look_up(depth, ln_t) - 1) / look_up(opacity, ln_t)
+
+    def equality(self) -> Float[Array, ""]:
+        """The time tau_eq at which radiation is half of the total density, in Mpc."""
+        excess = self.f_nu + self.f_gamma - 0.5
+        return self.tau_0 * jnp.exp(_zero(excess, near=jnp.argmin(jnp.abs(excess))))
+
+
+def stress_switches(neutrino_stress: bool, photon_stress: bool) -> Bool[np.ndarray, " 2"]:
+    """A user's two switches as an array, so that every choice shares one compiled program."""
+    for name, value in (("neutrino_stress", neutrino_stress), ("photon_stress", photon_stress)):
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"{name} must be True or False, not {value!r}.")
+    return np.array([neutrino_stress, photon_stress])
+
+
+def _zero(column: Column, near: Array) -> Float[Array, ""]:
+    """The ln(t) at which a column passes through zero, close to the row `near`."""
+    return root(lambda ln_t: look_up(column, ln_t), LN_T[0] + near * LN_T_STEP, iterations=3)

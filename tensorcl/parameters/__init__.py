@@ -1,0 +1,1 @@
+"""What a user chooses: the cosmology, the primordial spectrum and the precision."""

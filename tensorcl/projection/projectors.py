@@ -1,0 +1,79 @@
+"""Two ways to get Delta_l(u), for u = k tau_0, from sources spread on the lattice.
+
+At fixed s the sources are smooth in u, so a constant matrix carries them from the evolved modes
+to wherever they are needed.
+"""
+
+from typing import NamedTuple, TypeAlias
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from tensorcl.modes.grid import last_s
+from tensorcl.numerics.nodes import Vector, lagrange
+from tensorcl.parameters.precision import Precision
+from tensorcl.projection import lattice
+from tensorcl.projection.bessel import Multipoles
+from tensorcl.projection.lattice import Kernel, Spread
+
+Delta: TypeAlias = Float[Array, "3 n l"]  # T, E and B
+
+STENCIL = 8  # modes that each interpolation in u passes through
+_BLOCK = 64  # nodes in one matrix product
+
+
+class Scattered(NamedTuple):
+    """Nodes at any u, each with its own table of kernels."""
+
+    from_modes: Float[np.ndarray, "n k"]
+    kernels: Float[np.ndarray, "3 n m l"]
+
+    def __call__(self, *sources: Spread) -> Delta:
+        t, p = (self.from_modes @ source[:, : self.kernels.shape[2]] for source in sources)
+        return jnp.einsum("xnm,xnml->xnl", jnp.stack([t, p, p]), self.kernels)
+
+
+class Banded(NamedTuple):
+    """Nodes one lattice step apart. So are their u - s_m, and blocks of nodes share a table."""
+
+    modes: Int[np.ndarray, "block near"]
+    from_modes: Float[np.ndarray, "block row near"]
+    temperature: Float[np.ndarray, "block x l"]
+    polarisation: Float[np.ndarray, "block x 2*l"]  # E, then B
+
+    def __call__(self, *sources: Spread) -> Delta:
+        blocks, rows, _ = self.from_modes.shape
+        width = self.temperature.shape[1]
+
+        def band(source: Spread) -> Float[Array, "block row x"]:
+            """Reading rows of width + 1 back as rows of width shifts each by one more place."""
+            used = source[:, : width - rows + 1]
+            padded = jnp.pad(used, ((0, 0), (0, width + 1 - used.shape[1])))
+            flat = jnp.matmul(self.from_modes, padded[self.modes]).reshape(blocks, -1)
+            return flat[:, : rows * width].reshape(blocks, rows, width)
+
+        t, p = band(sources[0]) @ self.temperature, band(sources[1]) @ self.polarisation
+        return jnp.stack([t, *jnp.split(p, 2, axis=-1)]).reshape(3, blocks * rows, -1)
+
+
+def descending(top: float) -> Vector:
+    """Whole blocks of multiples of the lattice step, from `top` or just above down to one step."""
+    return lattice.STEP * np.arange(_BLOCK * np.ceil(top / lattice.STEP / _BLOCK), 0, -1)
+
+
+def banded(
+    modes: Vector, u: Vector, ell: Multipoles, precision: Precision, kernel: Kernel
+) -> Banded:
+    """The projector to `u`, which is `descending`, or that less a constant."""
+    blocks = len(u) // _BLOCK
+    points = lattice.points_up_to(float(last_s(u[0], precision)))
+    table = lattice.kernel_table(kernel, ell, u[:1], len(u) + points - 1)[:, 0]
+    x = _BLOCK * np.arange(blocks)[:, None] + np.arange(_BLOCK + points - 1)
+
+    from_modes = lagrange(modes, u, STENCIL).reshape(blocks, _BLOCK, -1)
+    used = [np.flatnonzero(block.any(axis=0)) for block in from_modes]
+    count = max(np.ptp(each) for each in used) + 1
+    near = np.minimum([each[:1] for each in used], len(modes) - count) + np.arange(count)
+    from_near = np.take_along_axis(from_modes, near[:, None], 2)
+    return Banded(near, from_near, table[0][x], np.hstack([table[1], table[2]])[x])

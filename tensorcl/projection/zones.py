@@ -1,0 +1,128 @@
+"""The integral over u = k tau_0, in three overlapping zones with a rule each.
+
+Smooth windows that sum to 1 share the integral out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Array, Float
+from scipy.interpolate import make_interp_spline
+
+from tensorcl.modes.grid import DECOUPLED, fade_length
+from tensorcl.numerics.nodes import Vector, lagrange, spaced, step_up
+from tensorcl.parameters.precision import Precision
+from tensorcl.projection import bessel, lattice
+from tensorcl.projection.bessel import Kernels, Multipoles
+from tensorcl.projection.lattice import Kernel
+from tensorcl.projection.projectors import STENCIL, Banded, Scattered, banded, descending
+
+_LOW_EDGE, _LOW_WIDTH = 26.0, 5.0  # where the low zone hands over; wide enough for the lattice
+_EXTRAPOLATED = 4.0  # the k integral runs to this many times the last mode's k
+
+
+class Rule(NamedTuple):
+    """A zone's part of Int dk/k P(k) Delta_X Delta_Y, and the way from its multipoles to all."""
+
+    u: Float[np.ndarray, " samples"]  # where P is needed
+    weight: Float[np.ndarray, "samples *n"]  # from P there to each node
+    to_every_ell: Float[np.ndarray, "l every_l"]
+
+    def node_weights(self, power: Float[Array, " samples"]) -> Float[Array, " n"]:
+        return power * self.weight if self.weight.ndim == 1 else power @ self.weight
+
+
+def sampled_multipoles(lmax: int, precision: Precision) -> Multipoles:
+    """Every l at first, then steps of a fixed fraction, up to a share of the peaks' spacing."""
+    step = precision.multipole_step
+    ell = spaced(lambda ell: np.clip(step * ell, 1, 220 * step), 2, max(lmax, 80) + 1)
+    near_the_end = (ell[-4:-1] + ell[-3:]) / 2  # where a spline is at its worst
+    return np.unique(np.round([*ell, *near_the_end]).astype(int))
+
+
+def spline_in_ell(ell: Multipoles, lmax: int, power: int = 1) -> Float[np.ndarray, "l every_l"]:
+    """The matrix that fills in C_l by a spline through (l (l + 1))^power C_l; 0 past `ell`."""
+    every = np.arange(2.0, min(lmax, ell[-1]) + 1)
+    spline = make_interp_spline(ell, np.diag((ell * (ell + 1.0)) ** power), k=7)
+    matrix = spline(every).T / (every * (every + 1)) ** power
+    return np.pad(matrix, ((0, 0), (2, lmax - 1 - len(every))))
+
+
+def _tail_edge(ell: Multipoles, precision: Precision) -> tuple[float, float]:
+    """Centre and width of the hand-over to the tail, where x > l for all that is left to fade."""
+    width = max(40.0, 0.03 * ell[-1]) * precision.mode_step / 0.05
+    return (ell[-1] + 0.75 * fade_length(float(ell[-1]), precision) + 30) / (
+        1 - DECOUPLED
+    ) + 3.2 * width, width
+
+
+def _low(modes: Vector, ell: Multipoles, lmax: int, kernel: Kernel) -> tuple[Scattered, Rule]:
+    """Below u = 50 the weight P(k)/k changes faster than the lattice resolves."""
+    u = spaced(lambda u: 1 / np.hypot(1 / (0.08 * u + 0.02), 1 / 1.5), modes[0], 50)
+    index = np.arange(len(u))
+    du = make_interp_spline(index, u, k=5)(index, 1)
+    ell = ell[ell <= 72]  # the others' kernels vanish here
+    kernels = lattice.kernel_table(kernel, ell, u, lattice.points_up_to(1.3 * u[-1]))
+    weight = du / u * step_up(-u, -_LOW_EDGE, _LOW_WIDTH)
+    return Scattered(lagrange(modes, u, STENCIL), kernels), Rule(
+        u, weight, spline_in_ell(ell, lmax)
+    )
+
+
+def _middle(
+    modes: Vector, ell: Multipoles, lmax: int, precision: Precision, kernel: Kernel
+) -> tuple[Banded, Rule]:
+    """Delta_l(u) holds no frequency above 1, so the trapezoid rule on the lattice is exact."""
+    edge, width = _tail_edge(ell, precision)
+    u = descending(edge + 4 * width)
+    zone = banded(modes, u, ell, precision, kernel)
+    window = step_up(u, _LOW_EDGE, _LOW_WIDTH) * step_up(-u, -edge, width)
+    return zone, Rule(u, lattice.STEP / u * window, spline_in_ell(ell, lmax))
+
+
+def _tail(
+    modes: Vector, ell: Multipoles, lmax: int, precision: Precision, points: int
+) -> tuple[Scattered, Rule]:
+    """For u > l only the cycle average of Delta^2 counts, which is smooth in both u and l.
+
+    It is half the squared modulus of the Delta of the outgoing kernels, so each mode is a node
+    twice: for the real part and the imaginary. Past the last mode it falls as u^-4.
+    """
+    edge, width = _tail_edge(ell, precision)
+    first = int(np.searchsorted(modes, edge - 4 * width))
+    u = modes[first:]
+    angle = np.linspace(
+        0, np.pi / 2, max(9, round(np.sqrt(ell[-1]) / (28 * precision.multipole_step)))
+    )
+    few = np.unique(np.round(2 + (ell[-1] - 2) * np.sin(angle)).astype(int))
+
+    def outgoing(ell: Multipoles, x: np.ndarray) -> Kernels:
+        turning_point = 1.01 * ell[-1] + 5  # y_l blows up below it; no source is left there
+        values = bessel.outgoing_kernels(ell, np.maximum(x, turning_point))
+        return values * step_up(x, turning_point + 25, 7)[..., None]
+
+    table = lattice.kernel_table(outgoing, few, u, points)
+    zone = Scattered(
+        np.tile(np.eye(len(modes))[first:], (2, 1)),
+        np.concatenate([table.real, table.imag], axis=1),
+    )
+    ln_step = 0.005
+    samples = np.exp(np.arange(np.log(u[0]), np.log(_EXTRAPOLATED * u[-1]), ln_step))
+    index = np.arange(len(modes), dtype=float)
+    position = make_interp_spline(np.log(modes), index)(np.log(np.minimum(samples, u[-1])))
+    shares = lagrange(index, position, points=4)[:, first:] * (u / samples[:, None]) ** 4
+    weight = np.tile(shares * ln_step * step_up(u, edge, width) / 2, 2)
+    return zone, Rule(samples, weight, spline_in_ell(few, lmax, power=0))
+
+
+def zones(
+    modes: Vector, lmax: int, precision: Precision, points: int, kernel: Kernel
+) -> tuple[tuple[Scattered, Banded, Scattered], tuple[Rule, Rule, Rule]]:
+    """The low, middle and tail zones, and their rules."""
+    ell = sampled_multipoles(lmax, precision)
+    low, middle, tail = (
+        _low(modes, ell, lmax, kernel),
+        _middle(modes, ell, lmax, precision, kernel),
+        _tail(modes, ell, lmax, precision, points),
+    )
+    return (low[0], middle[0], tail[0]), (low[1], middle[1], tail[1])

@@ -1,0 +1,128 @@
+"""Derivatives in every parameter, in both modes, against finite differences."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from cases import scale
+from jax import export
+
+import tensorcl as tc
+
+LMAX = 300
+PRIMORDIAL = tc.PowerLaw(r=0.05, n_T=-0.1, alpha_T=0.01)
+COSMOLOGY = tc.Cosmology(w0=-0.9, wa=0.1)
+MODELS = {
+    "cosmology": lambda: COSMOLOGY,
+    "scales": lambda: tc.Scales.from_cosmology(COSMOLOGY).replace(tau_R=290.0, delta_tau_R=15.0),
+    "exponential": lambda: tc.Scales(13515, 275, 15.7, 103),
+    "gaussian": lambda: tc.Scales(13515, 275, 15.7, 103, shape="gaussian"),
+}
+SLOW = pytest.mark.slow
+EACH = ["cosmology", *(pytest.param(x, marks=SLOW) for x in ("scales", "exponential", "gaussian"))]
+
+
+@jax.jit
+def four(setup):
+    cl = tc.spectra(setup.model, setup.primordial, LMAX, "fast")
+    return jnp.stack([cl.tt, cl.ee, cl.bb, cl.te])
+
+
+def changed(setup, values):
+    return four(setup.replace(**values))
+
+
+@jax.jit
+def forward(setup, name_weights):
+    values = {name: jnp.asarray(value, float) for name, value in setup.values().items()}
+    return jax.jvp(lambda x: changed(setup, x), (values,), (name_weights,))[1]
+
+
+@jax.jit
+def reverse(setup, weights):
+    return jax.grad(lambda x: (weights * changed(setup, x)).sum())(setup.values())
+
+
+def jacobian(setup):
+    names = setup.values()
+    return {name: forward(setup, {x: float(x == name) for x in names}) for name in names}
+
+
+def plain(model, primordial=PRIMORDIAL):
+    return jax.tree.map(float, tc.Setup(model, primordial))
+
+
+@pytest.mark.parametrize("kind", EACH)
+def test_forward_mode_matches_central_differences_at_every_multipole(kind):
+    setup = plain(MODELS[kind]())
+    size = scale(np.asarray(four(setup)))
+    for name, exact in jacobian(setup).items():
+        value = setup.values()[name]
+        step = 2e-5 * abs(value)
+        up, down = (four(setup.replace(**{name: value + sign * step})) for sign in (1, -1))
+        # The second term is the rounding error of the differences, where a derivative is near 0.
+        allowed = 1e-4 * np.abs(exact) + 1e-11 * size / step
+        assert (np.abs((up - down) / (2 * step) - exact) <= allowed).all(), name
+        assert np.abs(exact * value / size).max() > 1e-4, name
+
+
+@pytest.mark.parametrize("kind", EACH)
+def test_reverse_mode_matches_forward_mode(kind):
+    setup = plain(MODELS[kind]())
+    columns, size = jacobian(setup), scale(np.asarray(four(setup)))
+    for spectrum, ell in [(0, 2), (0, 250), (1, 5), (1, 120), (2, 30), (2, 300), (3, 80)]:
+        weights = np.zeros_like(size)
+        weights[spectrum, ell] = 1
+        for name, found in reverse(setup, weights).items():
+            np.testing.assert_allclose(found, columns[name][spectrum, ell], rtol=1e-8, err_msg=name)
+
+
+@pytest.mark.parametrize(
+    "edge", [{"r": 0.0}, {"mnu": 0.0}, {"w0": -1.0, "wa": 0.0}, {"tau_reio": 0.0}]
+)
+def test_gradients_are_finite_at_the_edges(edge):
+    setup = plain(COSMOLOGY).replace(**edge)
+    gradient = reverse(setup, np.ones((4, LMAX + 1)))
+    assert np.isfinite(list(gradient.values())).all()
+    assert np.isfinite(list(jacobian(setup).values())).all()
+    assert gradient["r"] > 0
+
+
+def bb(x):
+    model = tc.Cosmology(H0=x[0], tau_reio=x[1], mnu=x[2])
+    return (
+        1e6
+        * tc.spectra(model, tc.PowerLaw(r=x[3], n_T=x[4]), LMAX, "fast").bb[np.array([5, 80])].sum()
+    )
+
+
+@SLOW
+def test_hessian_matches_differences_of_batched_gradients():
+    x, step = np.array([67.0, 0.06, 0.0, 0.0, 0.0]), np.diag([1e-3, 1e-6, 0, 1e-3, 1e-4])
+    gradients, hessian = jax.jit(jax.vmap(jax.grad(bb))), jax.jit(jax.hessian(bb))
+    assert np.isfinite(hessian(x)).all()
+    assert np.isfinite(gradients(x + step)).all()
+    x += [0, 0, 0.1, 0.1, 0]
+    step[2, 2] = 1e-4
+    differences = (gradients(x + step) - gradients(x - step)) / (2 * step.sum(axis=1)[:, None])
+    np.testing.assert_allclose(hessian(x), differences, rtol=1e-4, atol=1e-10)
+
+
+@SLOW
+def test_jacobian_by_name_is_forward_mode():
+    setup = plain(COSMOLOGY)
+    names = ["n_T", "omch2", "r"]
+    value, columns = tc.jacobian(setup.model, setup.primordial, names, LMAX, "fast")
+    assert list(columns) == names
+    np.testing.assert_allclose(value.bb, four(setup)[2], rtol=1e-10)
+    for name, column in columns.items():
+        np.testing.assert_allclose(column.bb, jacobian(setup)[name][2], rtol=1e-7)
+    with pytest.raises(tc.InputError, match="Did you mean 'omch2'"):
+        tc.jacobian(setup.model, setup.primordial, ["omegach2"])
+
+
+@pytest.mark.parametrize("program", [bb, jax.value_and_grad(bb)], ids=["forward", "gradient"])
+def test_lowers_for_cuda_without_calls_to_the_host(program):
+    exported = export.export(jax.jit(program), platforms=["cuda"])(np.ones(5))
+    assert exported.platforms == ("cuda",)
+    assert "callback" not in exported.mlir_module()
