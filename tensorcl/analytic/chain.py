@@ -1,0 +1,188 @@
+"""The chain of `tensorcl.spectra`, with any of its stages replaced by an approximation."""
+
+import dataclasses
+from typing import Literal, get_args
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from tensorcl.analytic import shell
+from tensorcl.analytic.kernels import debye_kernels
+from tensorcl.analytic.scattering import damping, gaussian_visibility, growth
+from tensorcl.analytic.waves import wave_at
+from tensorcl.errors import InputError, unknown_name
+from tensorcl.history.models import Model
+from tensorcl.history.table import LN_T, Column, History, look_up
+from tensorcl.modes.evolve import Response, evolve, march, streaming_psi
+from tensorcl.modes.grid import Grid, Nodes
+from tensorcl.modes.sources import source_terms, sources
+from tensorcl.parameters.base import Scalar, as_float64, within
+from tensorcl.parameters.precision import Precision, checked_lmax
+from tensorcl.parameters.primordial import Primordial
+from tensorcl.projection import bessel
+from tensorcl.projection.plan import Plan, plan_for
+from tensorcl.projection.power import Products, Spectra, k_integral, products
+from tensorcl.stages import Background, background
+
+WaveName = Literal["exact", "neutrino_stress", "no_stress", "radiation", "matter", "instant", "wkb"]
+Visibility = Literal["exact", "gaussian"]
+Source = Literal["exact", "tight_coupling", "phase_damped"]
+Projection = Literal["exact", "debye", "thin_shell", "envelope"]
+Temperature = Literal["total", "isw", "scattering"]
+
+_STRESSES = {"exact": (True, True), "neutrino_stress": (True, False), "no_stress": (False, False)}
+# Whatever is taken at tau_R oscillates in k tau_0 with a period near 300, which this resolves.
+_WIDEST_MODE_STEP = 25.0
+
+
+def spectra(
+    model: Model,
+    primordial: Primordial,
+    lmax: int = 1000,
+    precision: str | Precision = "default",
+    *,
+    wave: WaveName = "exact",
+    visibility: Visibility = "exact",
+    source: Source = "exact",
+    projection: Projection = "exact",
+    temperature: Temperature = "total",
+    width: Scalar | None = None,
+    cutoff: Scalar | None = None,
+) -> Spectra:
+    """The spectra with the named stages approximated. The choices combine freely.
+
+    Args:
+        model: A `Cosmology` or `Scales`.
+        primordial: As in `tensorcl.spectra`.
+        lmax: As in `tensorcl.spectra`.
+        precision: As in `tensorcl.spectra`.
+        wave: Numerical with both stresses ("exact"), with "neutrino_stress" alone or with
+            "no_stress"; or a closed form: "radiation", "matter", "instant" or "wkb".
+        visibility: "gaussian" weights the sources with `gaussian_visibility`, so without
+            reionisation. As in the paper, the exact Psi still follows the true opacity.
+        source: The Psi of recombination from `tight_coupling_psi`, without its damping
+            ("tight_coupling") or with it ("phase_damped").
+        projection: "debye" builds the kernels from Debye's j_l. "thin_shell" takes them outside
+            the time integral over recombination's g Psi. "envelope" also averages their squares
+            over a cycle, for EE, BB and the "scattering" TT, which then lack reionisation.
+        temperature: The "isw" term -h' exp(-kappa) alone, or the "scattering" term g Psi alone.
+        width: The delta_tau_R of the Gaussian and of tight coupling, in Mpc, if not the model's.
+        cutoff: That of `envelopes`.
+    """
+    _check(
+        wave=wave,
+        visibility=visibility,
+        source=source,
+        projection=projection,
+        temperature=temperature,
+    )
+    if width is not None and visibility == source == "exact":
+        raise InputError("width needs an approximate visibility or source. Or use Scales.")
+    if cutoff is not None and projection != "envelope":
+        raise InputError('cutoff needs projection="envelope".')
+    lmax, precision = checked_lmax(lmax), Precision.preset(precision)
+    thin = projection in ("thin_shell", "envelope")
+    kernel = debye_kernels if projection == "debye" else bessel.kernels
+    widest = _WIDEST_MODE_STEP if thin or source != "exact" else np.inf
+    plan = plan_for(lmax, precision, kernel, widest)
+
+    b, grid = background(model), plan.grid
+    width = b.delta_tau_R if width is None else within("width", as_float64("width", width), 5, 70)
+    k, at_tau_R = grid.u / b.tau_0, shell.instant(grid, jnp.log(b.tau_R / b.tau_0))
+    response = _response(b, grid, wave)
+    transparency, early, late, depth = _windows(b, width, visibility == "gaussian")
+    sachs_wolfe, reionisation = _terms(response, (transparency, late), grid)
+
+    if source != "exact":
+        drive = -k * width * (at_tau_R * response.velocity).sum(axis=0)
+        drive *= damping(k, width) if source == "phase_damped" else 1
+        response = response._replace(psi=drive * _growth(depth, grid))
+    recombination = _terms(response, (transparency, early), grid)[1]
+    strength = recombination.sum(axis=0)
+    scattering = reionisation + (strength * at_tau_R if thin else recombination)
+
+    total, polarisation = sources(sachs_wolfe, scattering)
+    chosen = {"total": total, "isw": sachs_wolfe, "scattering": scattering}[temperature]
+    zones, microkelvin = _project(plan, (chosen, polarisation)), 1e6 * b._history.temperature
+    # The WKB wave drifts outside the horizon, so its quadrupole never converges towards k = 0.
+    samples, converges = plan.samples / b.tau_0, wave != "wkb"
+    result = k_integral(samples, zones, microkelvin, plan, primordial, 0.0, converges)
+    if projection != "envelope":
+        return result
+
+    cutoff = cutoff if cutoff is None else within("cutoff", as_float64("cutoff", cutoff), 0.6, 100)
+    distance = b.tau_0 - b.tau_R
+    averaged = shell.envelope_spectra(strength, k, distance, primordial, lmax, precision, cutoff)
+    tt, ee, bb = microkelvin**2 * averaged
+    return dataclasses.replace(
+        result, tt=tt if temperature == "scattering" else result.tt, ee=ee, bb=bb
+    )
+
+
+def closed_form(
+    model: Model,
+    primordial: Primordial,
+    lmax: int = 1000,
+    precision: str | Precision = "default",
+    *,
+    wave: WaveName = "no_stress",
+    phase_damping: bool = True,
+) -> Spectra:
+    """The paper's final result for EE and BB (section 7). With D = delta_tau_R,
+
+    Delta_l(k) = P_l(k (tau_0 - tau_R)) h'(tau_R) D exp(-(k D)^2 / 2) ln(10/3) / 7.
+
+    It is `spectra` with a tightly coupled source on a thin shell. What the paper does not
+    approximate here is kept exact: the Sachs-Wolfe term of TT, and reionisation.
+    """
+    source: Source = "phase_damped" if phase_damping else "tight_coupling"
+    return spectra(
+        model, primordial, lmax, precision, wave=wave, source=source, projection="thin_shell"
+    )
+
+
+def _check(**choices: str) -> None:
+    for stage, choice in choices.items():
+        if choice not in (known := get_args(spectra.__annotations__[stage])):
+            raise unknown_name(stage, choice, known)
+
+
+def _response(b: Background, grid: Grid, wave: str) -> Response:
+    if wave in _STRESSES:
+        return _evolve(b._history.with_stress(*_STRESSES[wave]), grid)
+    return _driven(b._history, grid, *wave_at(wave, grid.s, grid.u * b.tau_eq / b.tau_0))
+
+
+# The stages are compiled apart, so that the many combinations share them.
+_evolve, _terms = jax.jit(evolve), jax.jit(source_terms)
+
+
+@jax.jit
+def _project(plan: Plan, both: tuple[Nodes, Nodes]) -> tuple[Products, ...]:
+    return products(plan.project(both))
+
+
+@jax.jit
+def _driven(history: History, grid: Grid, h: Nodes, velocity: Nodes) -> Response:
+    """The photons' exact response to a given wave."""
+    psi = march(history, grid, velocity)[1].psi
+    return Response(velocity, jnp.concatenate([psi, streaming_psi(h[len(psi) :])]))
+
+
+@jax.jit
+def _windows(b: Background, width: Array, gaussian: bool) -> list[Column]:
+    """exp(-kappa); tau g of recombination and of reionisation; and recombination's kappa."""
+    history, tau = b._history, b.tau_0 * np.exp(LN_T)
+    transparency = jnp.exp(-history.depth)
+    early, late = history.recombination * transparency, history.reionisation * transparency
+    exact = transparency, early, late, history.without_reionisation().depth
+    g, depth = gaussian_visibility(tau, b.tau_R, width)
+    approximate = jnp.exp(-depth), g * tau, 0 * late, depth
+    return [jnp.where(gaussian, x, y) for x, y in zip(approximate, exact, strict=True)]
+
+
+@jax.jit
+def _growth(depth: Column, grid: Grid) -> Nodes:
+    return look_up(growth(depth), grid.ln_t)
