@@ -1,0 +1,112 @@
+"""Parameters from a file or object in any dialect, with overrides."""
+
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from tensorcl.errors import InputError
+from tensorcl.io import native, toml
+from tensorcl.io.atomic import write_text
+from tensorcl.io.camb_keys import CAMB
+from tensorcl.io.camb_object import camb_keys
+from tensorcl.io.class_keys import CLASS
+from tensorcl.io.dialect import Dialect, Settings
+from tensorcl.io.ini import LARGEST_FILE, Entry, Ini, read_ini
+from tensorcl.io.run import Run
+from tensorcl.io.spectra import header_as_toml
+from tensorcl.io.text import PathLike, read_text
+from tensorcl.parameters.cosmology import Cosmology
+from tensorcl.parameters.primordial import PowerLaw, SlowRoll, Tabulated
+
+logger = logging.getLogger("tensorcl")
+
+
+def read_parameters(path: PathLike, /, **overrides: Any) -> Run:
+    """Read a CAMB or CLASS `.ini`, a tensorcl `.toml`, or the header of a table of spectra.
+
+    Overrides go by tensorcl's names or by those of the file's dialect. What had to be assumed is
+    in the result's `notes`, and is logged as warnings by the logger "tensorcl".
+    """
+    return _logged(read_run(path, _entries(overrides, "Override")))
+
+
+def from_camb(params: Any, /, **overrides: Any) -> Run:
+    """The run that a `camb.CAMBparams` object describes. See `read_parameters`."""
+    return _from_keys(CAMB, camb_keys(params), "CAMBparams", overrides)
+
+
+def from_class(params: Mapping[str, Any], /, **overrides: Any) -> Run:
+    """The run that a dictionary for `classy.Class.set` describes. See `read_parameters`."""
+    if not isinstance(params, Mapping):
+        raise InputError("Expected a dictionary. For a classy.Class object, pass its .pars.")
+    return _from_keys(CLASS, params, "CLASS dictionary", overrides)
+
+
+def write_parameters(path: PathLike, run: Run) -> None:
+    """Write a run as a TOML file, atomically."""
+    if type(run.primordial) not in (PowerLaw, SlowRoll, Tabulated):
+        raise InputError("A function cannot be written to a file. Make a Tabulated from it.")
+    write_text(path, toml.to_toml(run))
+
+
+def read_run(
+    path: PathLike | None, overrides: Sequence[Entry], fallbacks: Sequence[Entry] = ()
+) -> Run:
+    """The run of a file, if any, and overrides. `fallbacks` serve where we have no default."""
+    entries: Iterable[Entry] = []
+    if path is not None:
+        text = read_text(path, LARGEST_FILE)
+        if header := header_as_toml(text):
+            entries = toml.from_toml(header, path)
+        elif Path(path).suffix.lower() == ".toml":
+            entries = toml.from_toml(text, path)
+        else:
+            ini = read_ini(path, text)
+            if dialect := _dialect(ini):
+                return _translate(dialect, ini, overrides)
+            entries = toml.from_ini(ini)
+        if not entries:
+            raise InputError(f"{path} has no parameters. Expected lines such as r = 0.01.")
+    named = native.override(native.by_name(entries), native.by_name(overrides))
+    return native.build_run(native.by_name(fallbacks) | named)
+
+
+def _dialect(ini: Ini) -> Dialect | None:
+    """The code that knows most of the keys: CAMB, CLASS, or else tensorcl itself."""
+    known = {d: sum(map(d.knows, ini.entries)) for d in (CLASS, CAMB)}
+    dialect = max(known, key=lambda d: known[d])
+    ours = sum(native.spelling(key) is not None for key in ini.entries)
+    # An .ini that suits CLASS and us alike, such as "H0 = 70", is CLASS's.
+    tie = known[dialect] == ours > 0 and Path(ini.path).suffix.lower() == ".ini"
+    return dialect if known[dialect] > ours or tie else None
+
+
+def _translate(dialect: Dialect, ini: Ini, overrides: Sequence[Entry]) -> Run:
+    settings = Settings(dialect, ini)
+    ours = settings.override(overrides)
+    settings.refuse_what_we_lack()
+    if "table" in ours:
+        native.refuse_power_law(overrides)
+    run = dialect.translate(settings, native.numbers(ours, Cosmology.RANGES))
+    run = native.finish_run(run, ours)
+    if run.setup.values().get("r") == 0:
+        settings.note("r = 0, so the spectra are zero.")
+    return run.replace(notes=settings.notes)
+
+
+def _from_keys(
+    dialect: Dialect, keys: Mapping[str, Any], origin: str, overrides: Mapping[str, Any]
+) -> Run:
+    ini = Ini(origin, {entry.key: entry for entry in _entries(keys, origin)})
+    return _logged(_translate(dialect, ini, _entries(overrides, "Override")))
+
+
+def _entries(values: Mapping[str, Any], where: str) -> list[Entry]:
+    return [Entry.of(str(key).strip(), value, where) for key, value in values.items()]
+
+
+def _logged(run: Run) -> Run:
+    for note in run.notes:
+        logger.warning("%s", note)
+    return run

@@ -1,0 +1,90 @@
+"""Spectra in the tables of CAMB and CLASS, and in the order of healpy."""
+
+import re
+from typing import Literal
+
+import numpy as np
+from jaxtyping import Float
+
+from tensorcl import __version__
+from tensorcl.errors import unknown_name
+from tensorcl.io.atomic import write_text
+from tensorcl.io.native import cosmology_of
+from tensorcl.io.run import Run
+from tensorcl.io.text import PathLike, one_line
+from tensorcl.io.toml import to_toml
+from tensorcl.parameters.primordial import PowerLaw, SlowRoll, Tabulated
+from tensorcl.projection.power import Spectra
+
+Format = Literal["camb", "class", "healpy"]
+
+# The meaning of the numbers, the spectra in order, and those that chirality adds.
+FORMATS = {
+    "camb": ("CAMB's format: l(l+1)C_l/2pi in muK^2", ("TT", "EE", "BB", "TE"), ("TB", "EB")),
+    "class": (
+        "CLASS's format: l(l+1)C_l/2pi, dimensionless",
+        ("TT", "EE", "TE", "BB"),
+        ("TB", "EB"),
+    ),
+    "healpy": (
+        "healpy's order, for synfast(..., new=True): C_l in muK^2, one row for each l from 0",
+        ("TT", "EE", "BB", "TE"),
+        ("EB", "TB"),
+    ),
+}
+_TITLE = "# Unlensed tensor spectra from tensorcl"
+
+
+def to_healpy(spectra: Spectra) -> Float[np.ndarray, "6 ell"]:
+    """C_l as `healpy.synfast(cls, nside, new=True)` takes them: TT, EE, BB, TE, EB, TB."""
+    _, even, odd = FORMATS["healpy"]
+    return _columns(spectra, even + odd)
+
+
+def write_spectra(path: PathLike, run: Run, format: Format = "camb") -> None:
+    """Compute the spectra of a run and write them, atomically, under a header of its values."""
+    write_text(path, format_spectra(run, run.spectra(), format))
+
+
+def format_spectra(run: Run, spectra: Spectra, format: str) -> str:
+    if format not in FORMATS:
+        raise unknown_name("format", format, FORMATS)
+    meaning, names, odd = FORMATS[format]
+    columns = names + odd if run.chirality else names
+    values = _columns(spectra if format == "healpy" else spectra.dl(), columns).T
+    if format == "class":
+        values = values / (1e6 * float(cosmology_of(run).TCMB)) ** 2
+
+    rows = ["".join(f"{value:18.9e}" for value in row) for row in values + 0.0]  # no "-0"
+    if format == "healpy":
+        titles = "".join(f"{name:>18}" for name in columns)[1:]
+    else:
+        numbered = [f"{number}:{name}" for number, name in enumerate(("l", *columns), 1)]
+        labels = numbered if format == "class" else ["L", *columns]
+        titles = f"{labels[0]:>4}" + "".join(f"{label:>18}" for label in labels[1:])
+        rows = [f"{ell:5d}{row}" for ell, row in enumerate(rows)][2:]
+    header = [f"{_TITLE} {__version__}", *(f"# {line}" for line in _record(run))]
+    return "\n".join([*header, f"# {meaning}", f"#{titles}", *rows, ""])
+
+
+def header_as_toml(text: str) -> str | None:
+    """The settings in the header of one of our tables, each on its line; None for other text."""
+    if not text.lstrip().startswith(_TITLE):
+        return None
+    lines = (re.fullmatch(r"# ([\w.]+ = .*)", line) for line in text.split("\n"))
+    return "\n".join(line[1] if line else "" for line in lines)
+
+
+def _record(run: Run) -> list[str]:
+    lines = to_toml(run).splitlines()
+    if isinstance(run.primordial, SlowRoll):
+        n_T, alpha_T = float(run.primordial.n_T), float(run.primordial.alpha_T)
+        lines.append(f"Consistency gives n_T {n_T!r} and alpha_T {alpha_T!r}")
+    elif not isinstance(run.primordial, PowerLaw | Tabulated):
+        lines.append("The primordial spectrum is a function, which is not recorded")
+    notes = (one_line(note).encode("ascii", "backslashreplace").decode() for note in run.notes)
+    return lines + [f"Note: {note}" for note in notes]
+
+
+def _columns(spectra: Spectra, names: tuple[str, ...]) -> Float[np.ndarray, "names ell"]:
+    return np.array([getattr(spectra, name.lower()) for name in names])

@@ -1,0 +1,115 @@
+"""Tables as people save them, and tables of the primordial spectrum."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from tensorcl import InputError
+from tensorcl.io import read_primordial
+from tensorcl.io.table import read_table
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text):
+        (tmp_path / "table.txt").write_text(text, encoding="utf-8")
+        return tmp_path / "table.txt"
+
+    return save
+
+
+@pytest.mark.parametrize("separator", [",", ", ", ";", "\t", " ", "   ", "|"])
+def test_random_tables_read_back_in_every_layout(saved, separator):
+    random = np.random.default_rng(1)
+    titles = ["", "Run 2024\n", "My runs, second try\n\n", "# made by hand\n", "sep=;\n"]
+    headers = [None, "{}", "# {}"]
+    for title, header, comma, blank in itertools.product(titles, headers, [False, True], "\n "):
+        if header is None and title == "Run 2024\n":
+            continue  # it could be a faulty row, and is reported as one
+        values = random.normal(size=random.integers([1, 2], [5, 6]))
+        names = tuple("abcde"[: values.shape[1]])
+        quote = '"' if comma and "," in separator else ""
+        cells = [
+            [quote + repr(x).replace(".", ".,"[comma]) + quote for x in r] for r in values.tolist()
+        ]
+        lines = [header.format(separator.join(names))] if header else []
+        text = title + (blank + "\n").join(lines + [separator.join(row) for row in cells])
+        table = read_table(saved(text))
+        np.testing.assert_array_equal(table.numbers(), values, text)
+        assert header is None or table.names == names, text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Title,,\n,,\na,b,\n1,2,\n,,\n3,4,\n",
+        ",a,b\n,1,2\n,3,4\n",
+        '"a","b"\n"1","2"\n"3","4"\n',
+        "| a | b |\n|---|---|\n| 1 | 2 |\n| 3 | 4 |\n",
+        "```csv\na,b\n1,2\n3,4\n```\n",
+        "# 1:a  2:b\n1 2 # the first\n3\t\t4\n",
+    ],
+)
+def test_what_spreadsheets_and_people_add(saved, text):
+    table = read_table(saved(text))
+    assert table.names == ("a", "b")
+    assert table.numbers().tolist() == [[1, 2], [3, 4]]
+
+
+def test_the_header_tells_decimal_commas_from_separators(saved):
+    assert read_table(saved("r\n0,5\n1,5\n")).numbers().tolist() == [[0.5], [1.5]]
+    assert read_table(saved("a,b\n0,5\n1,5\n")).numbers().tolist() == [[0, 5], [1, 5]]
+    assert read_table(saved("a;b\n0,5;3,044\n")).numbers().tolist() == [[0.5, 3.044]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a;b\n1;2\n3;3,044\n", r"table.txt, line 3, column b: '3,044' is ambiguous"),
+        ("a,b\n1,2\n3\n4,5\n", r"line 3: expected 2 columns, found 1"),
+        ("a,b\n1,2\n0,5,3\n4,5\n", r"line 3: expected 2 columns, found 3"),
+        ("a,b\n1,\n4,5\n6,7\n", r"line 2, column b: a number is missing"),
+        ("a,b\n#N/A,2\n4,5\n6,7\n", r"line 2, column a: '#N/A' is not a number"),
+        ("1 x\n2 3\n4 5\n", r"line 1, column 2: 'x' is not a number"),
+        ("a,b\n", "no rows of numbers"),
+        ("1 " * 60_000, "line 1: longer than"),
+    ],
+    ids=range(8),
+)
+def test_errors_name_the_line_and_the_cause(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        read_table(saved(text)).numbers()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1e-4 2e-10\n1.0 0\n",
+        "1.0 0\n1.0D-4 2.0D-10\n",
+        "P_t(k);K [1/Mpc]\n2,0E-10;0,0001\n0;1\n",
+        "# 1:k [1/Mpc]   2:P_scalar(k)   3:P_tensor(k)\n1e-4 2e-9 2e-10\n1 2e-9 0\n",
+    ],
+)
+def test_primordial_tables(saved, text):
+    table = read_primordial(saved(text), "zero")
+    assert (list(table.k), list(table.power)) == ([1e-4, 1], [2e-10, 0])
+    assert table.extrapolation == "zero"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1 1\n2 1\n2 3\n4 1\n", "line 3: k = 2 is repeated"),
+        ("-4 1\n-3 1\n", "line 1: k = -4"),
+        ("k [h/Mpc],P\n1,1\n2,1\n", "other units"),
+        ("k,P\nh/Mpc,none\n1,1\n2,1\n", "other units"),
+        ("k/h P\n1 1\n2 1\n", "other units"),
+        ("log10k,P\n1,1\n2,1\n", "logarithm"),
+        ("1 1 1\n2 1 1\n", "3 columns"),
+        ("1 1\n", "one row"),
+    ],
+)
+def test_doubtful_primordial_tables_are_refused(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        read_primordial(saved(text))
