@@ -1,0 +1,58 @@
+"""The coordinates in which a posterior is sampled."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from tensorcl.errors import ComputationError
+from tensorcl.inference.curvature import SINGULAR, modes
+from tensorcl.inference.fitting import search
+from tensorcl.inference.posterior import Posterior
+
+
+class Coordinates(eqx.Module):
+    """Unbounded coordinates z, in which the posterior is roughly a unit Gaussian.
+
+    u = origin + basis z is the logit of a parameter between two bounds, plus or minus the
+    logarithm of its distance from a single bound, or the parameter itself.
+    """
+
+    low: Float[np.ndarray, " free"]
+    high: Float[np.ndarray, " free"]
+    origin: Float[np.ndarray, " free"]
+    basis: Float[np.ndarray, "free free"]
+
+    def parameters(self, z: Float[Array, " free"]) -> tuple[Float[Array, " free"], Array]:
+        """The parameters at z, and the logarithm of the Jacobian, up to a constant."""
+        u = self.origin + self.basis @ z
+        has_low, has_high = jnp.isfinite(self.low), jnp.isfinite(self.high)
+        low, high = jnp.where(has_low, self.low, 0.0), jnp.where(has_high, self.high, 0.0)
+        cases = [has_low & has_high, has_low, has_high]
+        log_gap = u * (1.0 * has_low - has_high)
+        gap = jnp.exp(log_gap)
+        x = jnp.select(cases, [low + (high - low) * jax.nn.sigmoid(u), low + gap, high - gap], u)
+        log_slope = jnp.where(cases[0], jax.nn.log_sigmoid(u) + jax.nn.log_sigmoid(-u), log_gap)
+        return x, log_slope.sum()
+
+
+def coordinates_for(posterior: Posterior) -> Coordinates:
+    """Centre on the best fit, moved off any bound, and scale by its Hessian."""
+    best = search(posterior)
+    low, high = posterior.low, posterior.high
+    if not np.isfinite(best.hessian).all():
+        raise ComputationError(f"Sampling starts from the best fit, but {best.failure}.")
+    values, directions = modes(best.hessian / 2)
+    sigma = np.sqrt(directions**2 @ (1 / np.maximum(np.abs(values), SINGULAR)))
+    margin = np.minimum(sigma / 2, (high - low) / 4)
+    x = np.clip(best.point.x, low + margin, high - margin)
+
+    above, below = (np.where(np.isfinite(gap), gap, 1.0) for gap in (x - low, high - x))
+    has_low, has_high = np.isfinite(low), np.isfinite(high)
+    bounded = has_low | has_high
+    origin = np.where(bounded, np.log(above / below), x)
+    slope = above * below / np.where(has_low & has_high, high - low, 1.0)
+    # The Jacobian itself confines a bounded coordinate to a width near 1.
+    values, directions = modes(best.hessian / 2 * np.outer(slope, slope) + np.diag(1.0 * bounded))
+    return Coordinates(low, high, origin, directions / np.maximum(np.abs(values), SINGULAR) ** 0.5)

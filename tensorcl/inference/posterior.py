@@ -1,0 +1,98 @@
+"""A likelihood, a sky, and the parameters that are free in it, with their bounds and priors."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+
+from tensorcl.errors import InputError
+from tensorcl.inference.free import FreeSky
+from tensorcl.inference.likelihoods import Likelihood, compare
+from tensorcl.inference.sky import Sky
+from tensorcl.parameters.base import LARGEST
+
+
+class Posterior(eqx.Module):
+    """What `fit`, `profile` and `sample` work on. Priors are flat, within bounds, unless given.
+
+    If no parameter of `sky.model` is free, the transfer is computed once, here.
+
+    Args:
+        likelihood: One likelihood, or several of independent data.
+        sky: The fixed parameters, and the start of the free ones.
+        free: The names of the free parameters: any of `sky.values()`.
+        priors: The mean and width of Gaussian priors, by name.
+        bounds: The lowest and highest value, by name. None stands for the end of the supported
+            range, which is also the default, except that r and binned amplitudes start at 0.
+    """
+
+    likelihoods: tuple[Likelihood, ...]
+    varied: FreeSky
+    mean: Float[np.ndarray, " free"]
+    width: Float[np.ndarray, " free"]
+    low: Float[np.ndarray, " free"]
+    high: Float[np.ndarray, " free"]
+
+    def __init__(
+        self,
+        likelihood: Likelihood | Sequence[Likelihood],
+        sky: Sky,
+        free: Sequence[str],
+        priors: Mapping[str, tuple[float, float]] | None = None,
+        bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    ) -> None:
+        priors, bounds = priors or {}, bounds or {}
+        likelihoods = (likelihood,) if isinstance(likelihood, Likelihood) else tuple(likelihood)
+        if not likelihoods or not all(isinstance(each, Likelihood) for each in likelihoods):
+            raise InputError(
+                "Give a likelihood, as from read_dataset or Instrument.mock, or a list."
+            )
+        varied = FreeSky(sky, free, max(each.lmax for each in likelihoods))
+        varied.require_free("prior", priors)
+        varied.require_free("bound", bounds)
+        self.likelihoods, self.varied = likelihoods, varied
+        self.mean, self.width = np.transpose([_prior(name, priors) for name in varied.names])
+        self.low, self.high = np.transpose([_bounds(name, bounds, sky) for name in varied.names])
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The free parameters, in order."""
+        return self.varied.names
+
+    def chi2(self, x: Float[ArrayLike, " free"]) -> Float[Array, ""]:
+        """-2 ln(likelihood times priors) at the values `x`, without the bounds. Pure JAX."""
+        x = jnp.asarray(x, float)
+        if x.shape != self.mean.shape:
+            raise InputError(f"Give one value for each of {', '.join(self.names)}, not {x.shape}.")
+        sky = self.varied.components(x)
+        data = sum(compare(likelihood, sky) for likelihood in self.likelihoods)
+        return data + jnp.sum(((x - self.mean) / self.width) ** 2)
+
+
+def _prior(name: str, priors: Mapping[str, Any]) -> tuple[float, float]:
+    prior = priors.get(name, (0.0, np.inf))
+    if np.shape(prior) != (2,) or not (np.isfinite(prior[0]) and prior[1] > 0):
+        raise InputError(f"The prior on {name} must be a mean and a positive width, not {prior}.")
+    return float(prior[0]), float(prior[1])
+
+
+def _bounds(name: str, bounds: Mapping[str, Any], sky: Sky) -> tuple[float, float]:
+    ranges = sky.model.RANGES | getattr(sky.primordial, "RANGES", {}) | sky.foregrounds.RANGES
+    lowest, highest = ranges.get(name, (-LARGEST, LARGEST))
+    if highest == LARGEST:
+        lowest, highest = -np.inf, np.inf
+    is_amplitude = name == "r" or name not in ranges
+    given = bounds.get(name, (0.0 if is_amplitude else None, None))
+    if np.shape(given) != (2,):
+        raise InputError(f"The bounds of {name} must be a low and a high value, not {given}.")
+    low = lowest if given[0] in (None, -np.inf) else float(given[0])
+    high = highest if given[1] in (None, np.inf) else float(given[1])
+    if not lowest <= low < high <= highest:
+        raise InputError(
+            f"The bounds of {name}, {low:g} to {high:g}, must increase and lie in its supported "
+            f"range, {lowest:g} to {highest:g}."
+        )
+    return low, high

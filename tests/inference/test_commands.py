@@ -1,0 +1,124 @@
+import json
+
+import getdist
+import numpy as np
+import pytest
+from inference.synthetic import SMALL, bkplanck, sky, write_dataset
+
+from tensorcl.cli import main
+from tensorcl.inference import Foregrounds
+from tensorcl.io.dataset import read_dataset
+
+FAST = "--precision fast --set lmax=300"
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("tensorcl.cli.enable_compilation_cache", lambda: None)
+
+    def run(line, *more, code=0):
+        assert main([*line.split(), *map(str, more)]) == code
+        output = capsys.readouterr()
+        return output.out or output.err
+
+    return run
+
+
+def test_forecast_of_the_simons_observatory(run):
+    report = json.loads(run(f"forecast so_sat --json {FAST}"))
+    assert report["format_version"] == 1
+    assert report["sigma"]["r"] == pytest.approx(1.62e-3, rel=0.02)
+    assert report["conditional"]["r"] < report["sigma"]["r"]
+    summary = run(f"forecast so_sat {FAST} delensing=0.5 --prior BBbetasync=inf")
+    [row] = [line.split() for line in summary.splitlines() if line.startswith("r ")]
+    assert float(row[2]) < 0.9 * report["sigma"]["r"]
+
+
+def test_forecast_from_a_file_with_a_plot(run, tmp_path):
+    (tmp_path / "mine.csv").write_text("frequency,beam,depth,f_sky,lmin,lmax\n150,30,2,0.1,10,99\n")
+    summary = run(f"forecast mine.csv --free r A_lens --plot errors.png {FAST}")
+    assert "f_sky=0.1 lmin=10 lmax=300" in summary
+    assert (tmp_path / "errors.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_misspelt_key_is_noted_in_the_report(run, tmp_path):
+    write_dataset(tmp_path, **SMALL, covmat_scales=2)
+    report = json.loads(run("fit test.dataset --free r BBdust --precision fast --json"))
+    assert "Did you mean covmat_scale?" in report["notes"][0]
+
+
+def test_fit_with_short_chains_saves_all_and_says_they_have_not_converged(run, tmp_path):
+    path = write_dataset(tmp_path, **SMALL)
+    line = "fit test.dataset --maps p353_b k150_b --free r BBdust --precision fast --set A_lens=0.5"
+    line += " --prior BBdust=4,2 --bounds r=-1,inf"
+    outputs = "--sample --draws 40 --chains out --triangle triangle.pdf --json"
+    report = json.loads(run(f"{line} {outputs}", code=1))
+    assert not report["converged"] and "effective sample size" in report["notes"][-1]
+    best = sky(foregrounds=Foregrounds(A_lens=0.5), **report["best_fit"])
+    chi2 = read_dataset(path, maps=report["maps"]).chi2(best)
+    assert report["chi2"] - report["chi2_prior"] == pytest.approx(chi2)
+
+    chains = getdist.loadMCSamples(str(tmp_path / "out"), no_cache=True)
+    assert chains.numrows == 160 and chains.getLower("r") == -1
+    assert np.quantile(chains["r"], 0.95) == pytest.approx(report["r_upper_95"])
+    assert (tmp_path / "triangle.pdf").read_bytes().startswith(b"%PDF")
+    assert f"Best fit: chi^2 = {report['chi2']:.2f}" in run(f"{line} --plot fit.png")
+    assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("forecast simons", "neither a file nor a preset"),
+        ("forecast so_sat --set r", "Expected NAME=VALUE"),
+        ("forecast so_sat --set r=1 r=2", "given twice"),
+        ("forecast so_sat --set bbdust=1", "Did you mean 'BBdust'"),
+        ("forecast so_sat --plot errors.doc", "end its name in"),
+        ("forecast so_sat --prior BBbetadust=1.5,0.1", "Expected NAME=WIDTH"),
+        ("forecast so_sat --set n_T=consistent --free r n_T", "fixes the tilt"),
+        ("fit noise.txt --free r", "is no .dataset file"),
+        ("forecast so_sat --k-bins 0.1 0.01", "Sort the bins"),
+        ("forecast pico --fields TEB --set lmax=1e9", "lmax = 1000000000 is outside"),
+        ("fit test.dataset --free r --sample --chains ./", "start of a file name"),
+        ("fit test.dataset --free r --prior r=0.1", "Expected NAME=MEAN,WIDTH"),
+        ("fit test.dataset --free r --chains out", "--chains needs --sample"),
+        ("fit test.dataset --free r --sample --chains absent/out", "there is no folder"),
+        ("fit test.dataset --free r --sample --chains noise", "GetDist would take noise.txt"),
+    ],
+)
+def test_bad_command_lines(run, tmp_path, line, message):
+    write_dataset(tmp_path)
+    assert message in run(line, code=2)
+
+
+@pytest.mark.slow
+def test_bins_of_the_primordial_spectrum_add_up_to_r(run):
+    line = f"forecast so_sat --json {FAST} r=0.01"
+    whole, binned = (json.loads(run(line + more)) for more in ("", " --k-bins 0.005 0.012"))
+    assert list(binned["sigma"])[:3] == ["r_0", "r_1", "A_lens"]
+    assert np.array(binned["fisher"])[:2, :2].sum() == pytest.approx(whole["fisher"][0][0])
+
+
+@pytest.mark.slow
+def test_a_consistent_tilt_follows_r(run):
+    line = f"forecast so_sat --json {FAST} r=0.4"
+    tied = json.loads(run(f"{line} n_T=consistent --free r"))
+    apart = json.loads(run(f"{line} n_T=-0.05 --free r n_T"))
+    slope = np.array([1, -1 / 8])
+    assert tied["fisher"][0][0] == pytest.approx(slope @ apart["fisher"] @ slope)
+    assert tied["fixed"]["n_T"] == "consistent"
+
+
+@pytest.mark.slow
+def test_the_default_forecast_as_documented(run):
+    sigma = json.loads(run("forecast so_sat --json"))["sigma"]
+    assert sigma["r"] == pytest.approx(1.62e-3, rel=0.02)
+
+
+@pytest.mark.slow
+def test_the_published_limit_of_bkplanck(run):
+    options = "--maps B2K_B P217_B P353_B --bins 1 5 --free r BBdust BBbetadust "
+    options += "--prior BBbetadust=1.59,0.11 --set BBalphadust=-0.42 BBsync=0 --sample --json"
+    report = json.loads(run("fit", bkplanck(), *options.split()))
+    assert report["r_upper_95"] == pytest.approx(0.119, abs=0.006)
