@@ -1,0 +1,98 @@
+"""The compiled step of a batch: a few rows on each device."""
+
+import dataclasses
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax.sharding import Mesh, PartitionSpec
+from jaxtyping import Array, Float
+
+from tensorcl.chain import Transfer, transfer
+from tensorcl.history.models import Model
+from tensorcl.parameters.precision import Precision
+from tensorcl.parameters.setup import Setup
+
+AXIS = "rows"
+
+
+@dataclasses.dataclass(frozen=True)
+class Program:
+    """All that is fixed when a batch is compiled.
+
+    Attributes:
+        mesh: The devices, along one axis.
+        fields: The spectra to return.
+        jacobian: The parameters to differentiate by.
+    """
+
+    mesh: Mesh
+    lmax: int
+    precision: Precision
+    neutrino_stress: bool
+    photon_stress: bool
+    fields: tuple[str, ...]
+    jacobian: tuple[str, ...]
+
+    def transfer(self, model: Model) -> Transfer:
+        return transfer(
+            model,
+            self.lmax,
+            self.precision,
+            neutrino_stress=self.neutrino_stress,
+            photon_stress=self.photon_stress,
+        )
+
+
+@eqx.filter_jit
+def step(
+    program: Program,
+    setup: Setup,
+    chirality: Float[Array, ""],
+    shared: Transfer | None,
+    values: Float[Array, "rows parameters"],
+) -> Float[Array, "rows 1+jacobian fields ell"]:
+    """The spectra of each row and then their derivatives. The devices exchange nothing.
+
+    `values` has a column for each of `setup.values()`, so one compiled program serves whichever
+    of them vary. `shared` is the transfer of all rows, if they have the same model.
+    """
+    arrays, rest = eqx.partition((setup, chirality, shared), eqx.is_array)
+
+    def on_each_device(arrays: tuple, values: Float[Array, "lanes parameters"]) -> Array:
+        setup, chirality, shared = eqx.combine(arrays, rest)
+
+        def row(numbers: Float[Array, " parameters"]) -> Array:
+            named = dict(zip(setup.values(), numbers, strict=True))
+            return _row(program, setup.replace(**named), chirality, shared)
+
+        return row(values[0])[None] if len(values) == 1 else jax.vmap(row)(values)
+
+    return jax.shard_map(
+        on_each_device,
+        mesh=program.mesh,
+        in_specs=(PartitionSpec(), PartitionSpec(AXIS)),
+        out_specs=PartitionSpec(AXIS),
+        check_vma=False,
+    )(arrays, values)
+
+
+def _row(program: Program, setup: Setup, chirality: Array, shared: Transfer | None) -> Array:
+    def spectra(kept: Transfer, changes: dict[str, Array]) -> Float[Array, "fields ell"]:
+        result = kept.spectra(setup.replace(**changes).primordial, chirality=chirality)
+        return jnp.stack([getattr(result, field) for field in program.fields])
+
+    def from_model(changes: dict[str, Array]) -> tuple[Array, Transfer]:
+        kept = program.transfer(setup.replace(**changes).model) if shared is None else shared
+        return spectra(kept, {}), kept
+
+    # Derivatives by primordial parameters need not pass through the transfer.
+    wanted = {name: jnp.asarray(setup.values()[name]) for name in program.jacobian}
+    costly = {name: value for name, value in wanted.items() if name in setup.model.values()}
+    cheap = {name: value for name, value in wanted.items() if name not in costly}
+    slopes, kept = (
+        jax.jacfwd(from_model, has_aux=True)(costly) if costly else ({}, from_model({})[1])
+    )
+    if cheap:
+        slopes |= jax.jacfwd(spectra, argnums=1)(kept, cheap)
+    return jnp.stack([spectra(kept, {}), *(slopes[name] for name in program.jacobian)])
