@@ -1,0 +1,120 @@
+"""`tensorcl batch`: spectra for a table, a chain or a Latin hypercube, as an HDF5 file."""
+
+import argparse
+import contextlib
+import os
+import sys
+from typing import Any
+
+import jax
+
+from tensorcl import batch
+from tensorcl.cli.options import COMMAND_LINE, add_run_arguments, print_notes, run_from
+from tensorcl.errors import ComputationError, InputError
+from tensorcl.history.scales import Scales
+from tensorcl.io import native
+from tensorcl.io.ini import Entry
+from tensorcl.io.run import Run
+from tensorcl.io.text import parse_number
+from tensorcl.parameters.cosmology import Cosmology
+
+ERRORS_SHOWN = 5
+MOST_CPU_DEVICES = 16  # unless the user asks for more: each needs memory of its own
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "batch",
+        help="compute spectra for many sets of parameters",
+        description="Compute spectra for each row of a table, or for a Latin hypercube over the "
+        "keys given as ranges, as in: tensorcl batch H0=60:75 r=0:0.1 --samples 1000 -o set.h5. "
+        "Repeat the command to resume it.",
+    )
+    add_run_arguments(parser)
+    parser.add_argument("--rows", metavar="FILE", help="a CSV table, or a GetDist or Cobaya chain")
+    parser.add_argument("--samples", type=int, metavar="N", help="rows of the Latin hypercube")
+    parser.add_argument("--seed", type=int, default=0, help="its seed (default: 0)")
+    parser.add_argument(
+        "--jacobian", metavar="KEY,...", default="", help="also store derivatives by these"
+    )
+    parser.add_argument("-o", "--output", metavar="FILE", required=True, help="the HDF5 file")
+    parser.add_argument(
+        "--distributed",
+        action="store_true",
+        help="share the work among the tasks of srun or mpirun",
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.distributed:
+        _join_other_processes()
+    else:
+        _use_every_core()
+    ranges = dict(filter(None, map(_range, args.parameters)))
+    keys = [word.partition("=")[0].lower() for word in args.parameters]
+    for name in ranges:
+        if keys.count(name.lower()) > 1:
+            raise InputError(f"{name} is given more than once. Keep one.")
+    args.parameters = [word for word in args.parameters if not _range(word)]
+    if bool(args.rows) == bool(ranges) or bool(ranges) != (args.samples is not None):
+        raise InputError("Give either --rows FILE, or ranges such as H0=60:75 and --samples N.")
+    rows = (
+        batch.read_rows(args.rows)
+        if args.rows
+        else batch.latin_hypercube(ranges, args.samples, args.seed)
+    )
+    jacobian = [native.spelling(name) or name for name in args.jacobian.replace(",", " ").split()]
+
+    base = run_from(args, [Entry("r", "0", COMMAND_LINE)] if "r" in rows.values else [])
+    base = _with_scales_if_needed(base, {*rows.values, *jacobian})
+    _check_ranges(base, ranges)
+    errors = batch.write(args.output, base, rows, jacobian=jacobian)
+    if jax.process_index() != 0:
+        return
+    print_notes(f"Row {row} failed: {errors[row]}" for row in list(errors)[:ERRORS_SHOWN])
+    if len(errors) == len(rows):
+        raise ComputationError(f"Every row failed. {args.output} has the reasons.")
+    failed = f", of which {len(errors)} failed (see its datasets ok and error)" if errors else ""
+    devices = f" on {jax.device_count()} devices" if jax.device_count() > 1 else ""
+    print(f"{args.output}: {len(rows)} rows{devices}{failed}.", file=sys.stderr)
+
+
+def _join_other_processes() -> None:
+    try:
+        jax.distributed.initialize()
+    except ValueError:
+        raise InputError("--distributed found no cluster. Start it with srun or mpirun.") from None
+
+
+def _use_every_core() -> None:
+    """Make each core a device, since one row cannot keep many busy. The user's choice stands."""
+    if "JAX_NUM_CPU_DEVICES" in os.environ or "device_count" in os.environ.get("XLA_FLAGS", ""):
+        return
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    with contextlib.suppress(RuntimeError):  # called from a program whose devices are fixed
+        jax.config.update("jax_num_cpu_devices", min(cores, MOST_CPU_DEVICES))
+
+
+def _range(word: str) -> tuple[str, tuple[float, float]] | None:
+    """The parameter and the ends of an argument KEY=LOW:HIGH; None for any other argument."""
+    key, _, text = word.partition("=")
+    if ":" not in text or native.spelling(key) == "table":
+        return None
+    low, high = (parse_number(end, f"{COMMAND_LINE}, {key}") for end in text.split(":", 1))
+    return native.spelling(key) or key, (low, high)
+
+
+def _with_scales_if_needed(base: Run, names: set[str]) -> Run:
+    if isinstance(base.model, Cosmology) and names & Scales.RANGES.keys():
+        return base.replace(model=Scales.from_cosmology(base.model))
+    return base
+
+
+def _check_ranges(base: Run, ranges: dict[str, tuple[float, float]]) -> None:
+    supported = base.model.RANGES | getattr(base.primordial, "RANGES", {})
+    for name, (low, high) in ranges.items():
+        if name in supported and not supported[name][0] <= low < high <= supported[name][1]:
+            raise InputError(
+                f"{name}={low:g}:{high:g} is outside the supported range, "
+                f"{supported[name][0]:g} to {supported[name][1]:g}."
+            )

@@ -1,0 +1,48 @@
+"""`tensorcl spectra`: TT, EE, BB and TE as a table, and as a plot."""
+
+import argparse
+import sys
+from typing import Any
+
+from tensorcl.cli.options import add_run_arguments, parameter_file, refuse_overwriting, run_from
+from tensorcl.io.atomic import check_writable, write_text
+from tensorcl.io.spectra import FORMATS, format_spectra
+from tensorcl.plot import check_figure_path, save_figure
+from tensorcl.plot.spectra import spectra_figure
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "spectra",
+        help="compute TT, EE, BB and TE",
+        description="Compute the tensor spectra, as in: tensorcl spectra r=0.01 H0=70 -o cl.txt",
+    )
+    add_run_arguments(parser)
+    parser.add_argument("-o", "--output", metavar="FILE", help="the table (default: print it)")
+    parser.add_argument(
+        "--format",
+        type=str.lower,
+        choices=list(FORMATS),
+        default="camb",
+        help="whose columns and units the table has (default: camb)",
+    )
+    parser.add_argument("--plot", metavar="FILE", help="also draw them, as .png, .pdf or .svg")
+
+
+def run(args: argparse.Namespace) -> None:
+    tables = [word[6:] for word in args.parameters if word.lower().startswith("table=")]
+    refuse_overwriting([args.output, args.plot], [parameter_file(args), *tables])
+    if args.output:
+        check_writable(args.output)
+    if args.plot:
+        check_figure_path(args.plot)
+
+    chosen = run_from(args)
+    spectra = chosen.spectra()
+    table = format_spectra(chosen, spectra, args.format)
+    if args.output:
+        write_text(args.output, table)
+    else:
+        sys.stdout.write(table)
+    if args.plot:
+        save_figure(spectra_figure(spectra, chosen.setup), args.plot)
