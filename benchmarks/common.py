@@ -1,0 +1,60 @@
+"""The cosmology that is timed, and how times and errors are taken."""
+
+import json
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import jax
+import numpy as np
+
+import tensorcl as tc
+
+REFERENCE = Path(__file__).parent.parent / "tests" / "reference"
+CASES = json.loads((REFERENCE / "cases.json").read_text())
+PLANCK = CASES["planck18"]
+NAMES = ("TT", "EE", "BB", "TE")
+CONVERGED = tc.Precision.preset("high").refined()
+
+
+def arguments(case: dict) -> tuple[tc.Cosmology, tc.PowerLaw]:
+    cosmology = tc.Cosmology(**{name: case[name] for name in tc.Cosmology.RANGES})
+    return cosmology, tc.PowerLaw(r=case["r"], n_T=case["n_T"])
+
+
+def table(spectra: tc.Spectra) -> np.ndarray:
+    dl = spectra.dl()
+    return np.array([dl.tt, dl.ee, dl.bb, dl.te])
+
+
+def our_spectra(case: dict, precision: str | tc.Precision, lmax: int = 1000) -> np.ndarray:
+    return table(tc.spectra(*arguments(case), lmax, precision))
+
+
+def errors(found: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    """Relative errors by spectrum and l. That of TE is relative to sqrt(TT EE)."""
+    size = np.array([*truth[:3], np.sqrt(truth[0] * truth[1])])
+    size[:, :2] = 1
+    return np.abs(found - truth) / size
+
+
+def worst(error: np.ndarray, low: int, high: int) -> dict[str, float]:
+    return dict(zip(NAMES, error[:, low : high + 1].max(axis=1).tolist(), strict=True))
+
+
+def race(entrants: dict[str, Callable[[dict], object]], rounds: int) -> dict[str, float]:
+    """Median milliseconds of each, warm, for a new cosmology in each call.
+
+    They take turns, so that a change in the machine's speed falls on all alike. Each turn opens
+    with an untimed call, which compiles and lets the threads of the last entrant go to sleep.
+    """
+    times: dict[str, list[float]] = {name: [] for name in entrants}
+    for turn in range(rounds):
+        case = PLANCK | {"H0": 66 + 0.1 * turn, "ombh2": 0.022 + 5e-5 * turn}
+        for name, call in entrants.items():
+            if not times[name] or times[name][-1] < 0.5:
+                jax.block_until_ready(call(PLANCK))
+            start = time.perf_counter()
+            jax.block_until_ready(call(case))
+            times[name].append(time.perf_counter() - start)
+    return {name: 1e3 * float(np.median(each)) for name, each in times.items()}

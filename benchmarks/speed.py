@@ -1,0 +1,86 @@
+"""Warm calls at lmax = 1000, beside the peers."""
+
+from functools import partial
+
+import jax
+import numpy as np
+
+import tensorcl as tc
+from benchmarks import peers
+from benchmarks.common import CONVERGED, PLANCK, arguments, errors, our_spectra, race, worst
+
+SCALES = ("tau_R", "delta_tau_R", "tau_eq", "n_T")
+GOOD_BB = 3e-3  # a peer's setting counts as accurate if BB is within this to l = 600
+
+
+def _call(case: dict, precision: str = "default", lmax: int = 1000) -> tc.Spectra:
+    return tc.spectra(*arguments(case), lmax, precision)
+
+
+def _loss(spectra: tc.Spectra) -> jax.Array:
+    return (spectra.tt + spectra.ee + spectra.bb + spectra.te).sum()
+
+
+value_and_gradient = jax.jit(jax.value_and_grad(lambda *x: _loss(tc.spectra(*x)), argnums=(0, 1)))
+
+
+def calls() -> dict:
+    """Forward calls and derivatives, against default CAMB and each other."""
+    cosmology, primordial = arguments(PLANCK)
+    scales, kept = tc.Scales.from_cosmology(cosmology), tc.transfer(cosmology)
+    jacobian = jax.jit(lambda scales: tc.jacobian(scales, primordial, SCALES))
+    on_kept = jax.jit(jax.value_and_grad(lambda power, kept: _loss(kept.spectra(power))))
+    scales = jax.tree.map(float, scales)
+    ms = race(
+        {
+            "camb": lambda case: peers.camb_spectra(case, {}),
+            "fast": partial(_call, precision="fast"),
+            "default": _call,
+            "high": partial(_call, precision="high"),
+            "lmax_3000": partial(_call, lmax=3000),
+            "gradient": lambda case: value_and_gradient(*arguments(case)),
+            "jacobian": lambda case: jacobian(scales.replace(tau_R=4.2 * case["H0"])),
+            "kept": lambda case: on_kept(tc.PowerLaw(r=0.1, n_T=case["ombh2"]), kept),
+        },
+        rounds=15,
+    )
+    return {
+        "ms": ms,
+        "camb_over": {name: ms["camb"] / ms[name] for name in ("fast", "default", "high", "kept")},
+        "over_default": {x: ms[x] / ms["default"] for x in ("gradient", "jacobian", "lmax_3000")},
+    }
+
+
+def error_against_time() -> dict:
+    """Our presets and a ladder of each peer's settings. Errors are the worst to l = 600."""
+    entrants = {
+        ("tensorcl", x): partial(our_spectra, precision=x) for x in ("fast", "default", "high")
+    }
+    for code, spectra, ladder in (
+        ("CAMB", peers.camb_spectra, peers.CAMB_SETTINGS),
+        ("CLASS", peers.class_spectra, peers.CLASS_SETTINGS),
+    ):
+        for name in ladder.keys() - {"converged"}:
+            entrants[code, name] = partial(spectra, settings=ladder[name])
+
+    truth, ms = our_spectra(PLANCK, CONVERGED), race(entrants, rounds=3)
+    points = [
+        {
+            "code": key[0],
+            "setting": key[1],
+            "ms": ms[key],
+            "error": worst(errors(call(PLANCK), truth), 2, 600),
+        }
+        for key, call in entrants.items()
+    ]
+    points.sort(key=lambda point: point["ms"])
+    good = [point for point in points if point["error"]["BB"] < GOOD_BB]
+    cheapest = {
+        code: min((x["ms"] for x in good if x["code"] == code), default=np.inf)
+        for code in ("CAMB", "CLASS")
+    }
+    ours = ms["tensorcl", "default"]
+    return {
+        "points": points,
+        "cheapest_accurate_over_default": {x: t / ours for x, t in cheapest.items()},
+    }
