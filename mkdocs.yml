@@ -1,0 +1,34 @@
+site_name: tensorcl
+site_description: Differentiable CMB spectra of primordial gravitational waves
+theme: readthedocs
+validation:
+  anchors: warn
+  omitted_files: warn
+nav:
+  - Quick start: index.md
+  - Conventions: conventions.md
+  - Coming from CAMB or CLASS: coming-from-camb-or-class.md
+  - Command line: command-line.md
+  - Files: files.md
+  - The three scales: scales.md
+  - The paper's approximations: approximations.md
+  - Fitting: fitting.md
+  - Forecasting: forecasting.md
+  - Cobaya: cobaya.md
+  - Batches: batches.md
+  - Accuracy: accuracy.md
+  - Speed: speed.md
+  - Design: design.md
+  - API: api.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            heading_level: 2
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            docstring_options:
+              warn_missing_types: false
