@@ -57,10 +57,12 @@ def measure() -> dict:
 
 
 def _projection_operations(plan) -> int:
-    low, middle, tail = plan.zones
-    rows, width = middle.from_modes.shape[1], middle.temperature.shape[1]
-    banded = rows * (middle.temperature.size + middle.polarisation.size)
-    banded += 2 * middle.from_modes.size * width
+    low, *middle, tail = plan.zones
+    banded = sum(
+        3 * x.from_modes.shape[1] * x.kernels[0].size
+        + 2 * x.from_modes.size * x.kernels[0].shape[1]
+        for x in middle
+    )
     scattered = sum(
         x.kernels.size + 2 * x.from_modes.size * np.shape(x.kernels)[2] for x in (low, tail)
     )

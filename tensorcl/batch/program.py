@@ -90,6 +90,7 @@ def _row(program: Program, setup: Setup, chirality: Array, shared: Transfer | No
     wanted = {name: jnp.asarray(setup.values()[name]) for name in program.jacobian}
     costly = {name: value for name, value in wanted.items() if name in setup.model.values()}
     cheap = {name: value for name, value in wanted.items() if name not in costly}
+    slopes: dict[str, Array]
     slopes, kept = (
         jax.jacfwd(from_model, has_aux=True)(costly) if costly else ({}, from_model({})[1])
     )

@@ -27,7 +27,8 @@ def history_of(model: Model) -> History:
     """The history of a model. If it is out of range, its age and temperature are NaN."""
     history = thermal_history(model) if isinstance(model, Cosmology) else scaled_history(model)
     first, last = row_at(np.log([EARLIEST_PEAK, LATEST_PEAK]))
-    resolved = (history.peak_row() > first - 1) & (history.peak_row() < last + 1)
+    peak = history.peak_row()
+    resolved = (peak > first - 1) & (peak < last + 1)
     valid = jnp.where(resolved, model.nan_unless_in_range(), jnp.nan)
     return history._replace(tau_0=history.tau_0 * valid, temperature=history.temperature * valid)
 

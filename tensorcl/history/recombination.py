@@ -175,7 +175,7 @@ def _temperature_rate(ratio: Array, coefficients: tuple[Array, Array]) -> Array:
 def free_electrons(cosmology: Cosmology, a: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
     """x_e = n_e / n_H without reionisation, at scale factors 0 < a <= 1."""
     f_He, n_H = helium_fraction(cosmology), hydrogen_density(cosmology)
-    steps = cosmology.TCMB / _T
+    steps = cosmology.TCMB / jnp.asarray(_T)
     H = Expansion(cosmology).a2_hubble(jnp.minimum(steps, 1)) / steps**2 * si.C / si.MPC
     dt = -_ROOT_T_STEP / (_POWER * _ROOT_T * H)
     p = _Plasma(jnp.asarray(_T), n_H / steps**3, jnp.full(len(_T), f_He), H, dt)

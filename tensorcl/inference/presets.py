@@ -70,7 +70,7 @@ def _columns(rows: list[Any]) -> dict[str, Any]:
     return dict(zip(names, zip(*rows, strict=True), strict=False))
 
 
-PRESETS = {
+PRESETS: dict[str, dict[str, Any]] = {
     "so_sat": _columns(SO_SAT) | {"f_sky": 0.1, "lmin": 30, "lmax": 299},
     "litebird": _columns(LITEBIRD) | {"f_sky": 0.495, "lmin": 2, "lmax": 200},
     "pico": _columns(PICO) | {"f_sky": 0.6, "lmin": 2, "lmax": 300, "delensing": 0.73},

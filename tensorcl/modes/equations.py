@@ -71,10 +71,10 @@ def medium_of(history: History) -> Callable[[Array, Array, ArrayLike], Medium]:
     """
     stress = 24 * history.hubble**2
     columns = [2 * history.hubble, stress * history.f_nu, stress * history.f_gamma, history.opacity]
-    spline = uniform.interpolant(jnp.stack(columns, axis=1))
+    splines = list(map(uniform.interpolant, columns))
 
     def medium(ln_t: Array, s: Array, cap: ArrayLike) -> Medium:
-        friction, neutrinos, photons, opacity = jnp.unstack(spline(row_at(ln_t)), axis=-1)
+        friction, neutrinos, photons, opacity = (spline(row_at(ln_t)) for spline in splines)
         slowdown = 1 / jnp.sqrt(jnp.sqrt(jnp.sqrt(1 + (opacity / cap) ** 8)))
         return Medium(friction, neutrinos / s, photons / s, slowdown * opacity, slowdown * s)
 
@@ -95,7 +95,7 @@ def observe(y: State) -> Observed:
     return Observed(h, velocity, neutrinos, photons, 3 * photons / 2 + polarised)
 
 
-def _transport(y: State, clock: Clock, opacity: PerMode) -> State:
+def transport(y: State, clock: Clock, opacity: PerMode) -> State:
     """The moments of -(i k mu + kappa') F, closed as in Ma & Bertschinger (1995), eq. 51."""
     ell = np.arange(-1.0, len(y) - 1)[:, None, None]
     radiation, last = ell >= 0, ell == ell[-1]
@@ -107,6 +107,16 @@ def _transport(y: State, clock: Clock, opacity: PerMode) -> State:
     return clock.k * flow - loss * y
 
 
+def coupling(seen: Observed, k: PerMode, medium: Medium) -> Float[Array, "2 3 k"]:
+    """The rest of the rates, which is in the first two rows: the wave and the isotropic moments."""
+    h, velocity, neutrinos, photons, psi = seen
+    force = medium.neutrino_coupling * neutrinos + medium.photon_coupling * photons
+    wave = [k * velocity, force - medium.friction * velocity - k * h, 0 * h]
+    scattered = medium.opacity * psi
+    isotropic = [-k * velocity, scattered - medium.drive * velocity, -scattered]
+    return jnp.stack(wave + isotropic).reshape(2, 3, -1)
+
+
 def rates(y: State, clock: Clock, medium: Medium) -> State:
     """The time derivative of the state, from
 
@@ -115,10 +125,4 @@ def rates(y: State, clock: Clock, medium: Medium) -> State:
     T' + i k mu T = -h' - kappa' (T - Psi),
     P' + i k mu P = -kappa' (P + Psi).
     """
-    h, velocity, neutrinos, photons, psi = observe(y)
-    force = medium.neutrino_coupling * neutrinos + medium.photon_coupling * photons
-    wave = [clock.k * velocity, force - medium.friction * velocity - clock.k * h, 0 * h]
-    scattered = medium.opacity * psi
-    isotropic = [-clock.k * velocity, scattered - medium.drive * velocity, -scattered]
-    sources = jnp.stack(wave + isotropic).reshape(2, *y.shape[1:])
-    return _transport(y, clock, medium.opacity).at[:2].add(sources)
+    return transport(y, clock, medium.opacity).at[:2].add(coupling(observe(y), clock.k, medium))

@@ -7,19 +7,28 @@ import diffrax
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike
+from jaxtyping import Array, ArrayLike, Float
 
 from tensorcl.history.table import History, look_up
-from tensorcl.modes.equations import Clock, Medium, State, initial_state, medium_of, observe, rates
+from tensorcl.modes.equations import (
+    Clock,
+    Medium,
+    State,
+    coupling,
+    initial_state,
+    medium_of,
+    observe,
+    transport,
+)
 from tensorcl.modes.grid import Grid, Nodes
 from tensorcl.numerics import uniform
 from tensorcl.numerics.nodes import lagrange
-from tensorcl.numerics.runge_kutta import STAGE_TIMES, LowDissipation, PerStage
+from tensorcl.numerics.runge_kutta import STAGE_TIMES, FirstRows, LowDissipation, PerStage
 
 # Opacity times step stays below this, inside the solver's region of stability.
 _OPACITY_CAP = 3.4
-# Coefficients are smooth in the step number: a quintic through six nodes gives them at the stages.
-_TO_STAGES = lagrange(np.arange(-2.0, 4.0), STAGE_TIMES, points=6)
+# Coefficients are smooth in the step number: within a step they follow a parabola.
+_TO_STAGES = lagrange(np.array([0, 0.5, 1]), STAGE_TIMES, points=3)
 
 
 class Response(NamedTuple):
@@ -37,35 +46,58 @@ def march(history: History, grid: Grid, velocity: Nodes | None = None) -> tuple[
     wave's own.
     """
     ln_t, s, density = (x[: grid.steps + 1] for x in (grid.ln_t, grid.s, grid.density))
-    columns = [
-        grid.frequency,
-        jnp.ones_like(s),
-        *medium_of(history)(ln_t, s, _OPACITY_CAP * density),
-    ]
+    medium = [x / density for x in medium_of(history)(ln_t, s, _OPACITY_CAP * density)]
+    clock = [grid.frequency / density, 1 / density]
     given = [] if velocity is None else [velocity[: grid.steps + 1]]
-    table = jnp.stack([column / density for column in columns] + given, axis=1)
-    table = uniform.extend(table, count=2, order=6)
-
-    def derivative(_: ArrayLike, y: State, now: Array) -> State:
-        k, inverse_tau, *medium = jnp.unstack(now)
-        if given:
-            y = y.at[0, 1].set(medium.pop())
-        return rates(y, jax.lax.stop_gradient(Clock(k, inverse_tau)), Medium(*medium))
-
-    def response(y: State) -> Response:
-        seen = observe(y)
-        return Response(seen.velocity, seen.psi)
 
     @partial(jax.checkpoint, prevent_cse=False)
-    def step(carry: tuple[State, Array], ahead: Array) -> tuple[tuple, Response]:
-        y, nearby = carry[0], jnp.concatenate([carry[1][1:], ahead[None]])
-        staged = PerStage(jnp.tensordot(_TO_STAGES, nearby, 1))
-        y = LowDissipation().step(diffrax.ODETerm(derivative), 0.0, 1.0, y, staged, None, False)[0]
-        return (y, nearby), response(y)
+    def step(y: State, tables: list[list[Array]]) -> tuple[State, Response]:
+        staged = PerStage(list(zip(*map(_by_stage, tables), strict=True)))
+        y = LowDissipation(_fence).step(_TERMS, 0.0, 1.0, _fence(y), staged, None, False)[0]
+        return y, _response(y)
 
-    start, nearby = initial_state(s[0], grid.moments), jnp.concatenate([table[:1], table[:5]])
-    (end, _), later = jax.lax.scan(step, (start, nearby), table[5:])
-    return end, jax.tree.map(lambda a, b: jnp.concatenate([a[None], b]), response(start), later)
+    start = initial_state(s[0], grid.moments)
+    tables = [_by_step(columns) for columns in (clock, medium, given) if columns]
+    end, later = jax.lax.scan(step, start, tables)
+    return end, jax.tree.map(lambda a, b: jnp.concatenate([a[None], b]), _response(start), later)
+
+
+def _by_step(columns: list[Nodes]) -> list[Float[Array, "steps columns k"]]:
+    """Coefficients at the start, middle and end of every step."""
+    table = jnp.stack(columns, axis=1)
+    return [table[:-1], uniform.midpoints(table), table[1:]]
+
+
+def _by_stage(coefficients: list[Array]) -> tuple[Array, ...]:
+    return jnp.unstack(jnp.tensordot(_TO_STAGES, jnp.stack(coefficients), 1))
+
+
+# A stage's `now` holds its clock, its medium, and perhaps a given velocity.
+def _transport(_: ArrayLike, y: State, now: tuple[Array, ...]) -> State:
+    return transport(y, Clock(*jnp.unstack(now[0])), Medium(*jnp.unstack(now[1])).opacity)
+
+
+def _coupling(_: ArrayLike, y: State, now: tuple[Array, ...]) -> Array:
+    clock, medium, *given = map(jnp.unstack, now)
+    seen = observe(y)._replace(velocity=given[0][0]) if given else observe(y)
+    return coupling(seen, Clock(*clock).k, Medium(*medium))
+
+
+_TERMS: diffrax.MultiTerm = diffrax.MultiTerm(diffrax.ODETerm(_transport), FirstRows(_coupling))
+
+
+def _fence(y: State) -> State:
+    """Scale the state's spare zero in place, which keeps XLA from merging work across this point.
+
+    Merged, a stage would be recomputed for each moment that reads it. The transpose is the same
+    operation, so reverse mode is fenced too.
+    """
+    return y.at[0, 2].multiply(0.0, unique_indices=True, mode="promise_in_bounds")
+
+
+def _response(y: State) -> Response:
+    seen = observe(y)
+    return Response(seen.velocity, seen.psi)
 
 
 def streaming_psi(h: Array) -> Array:
@@ -75,8 +107,8 @@ def streaming_psi(h: Array) -> Array:
 
 def _coast(end: State, history: History, grid: Grid) -> Response:
     """Far inside the horizon a h is a sinusoid, with corrections of order 1 / (k tau)^2."""
-    columns = jnp.stack([jnp.exp(-history.ln_a), history.hubble], axis=1)
-    inverse_a, hubble = jnp.unstack(look_up(columns, grid.ln_t[grid.steps :]), axis=-1)
+    columns = jnp.exp(-history.ln_a), history.hubble
+    inverse_a, hubble = (look_up(column, grid.ln_t[grid.steps :]) for column in columns)
     decay, rate = inverse_a[1:] / inverse_a[:1], hubble / grid.s[grid.steps :]
     cos, sin = grid.coasting_phase
     even = end[0, :1]

@@ -64,7 +64,8 @@ def _fade(u: np.ndarray, s: np.ndarray, precision: Precision) -> np.ndarray:
 def _wavenumbers(lmax: int, precision: Precision, widest: float) -> Vector:
     """At fixed s the sources vary slowly with u: on a scale of a few percent, or of 1."""
     scale = lmax + 1000
-    offset = 130 * precision.mode_step  # the lowest modes converge slowest: today cuts them off
+    # The lowest modes converge slowest, since today cuts them off: never fewer than the default.
+    offset = 130 * min(precision.mode_step, Precision.mode_step)
 
     def spacing(u: np.ndarray) -> np.ndarray:
         phase_damped = 0.6 + 0.4 / (1 + (u / 500) ** 2)

@@ -17,7 +17,7 @@ def source_terms(
     response: Response, window: tuple[Column, Column], grid: Grid
 ) -> tuple[Nodes, Nodes]:
     """The Sachs-Wolfe term -h' exp(-kappa) and the scattering term g Psi, times d(tau)."""
-    transparency, visibility = jnp.unstack(look_up(jnp.stack(window, axis=1), grid.ln_t), axis=-1)
+    transparency, visibility = (look_up(column, grid.ln_t) for column in window)
     sachs_wolfe = -grid.s * response.velocity * transparency
     return grid.weight * sachs_wolfe, grid.weight * visibility * response.psi
 

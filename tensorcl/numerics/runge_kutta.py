@@ -1,14 +1,13 @@
 """A Runge-Kutta method made for waves, as a diffrax solver."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import diffrax
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import PyTree
+from jaxtyping import Array, PyTree
 
 # At each stage, dy <- MEMORY dy + dt f(y), then y <- y + GAIN dy.
 _MEMORY = np.array(
@@ -17,6 +16,7 @@ _MEMORY = np.array(
 _GAIN = np.array(
     [0.032918605146, 0.823256998200, 0.381530948900, 0.200092213184, 1.718581042715, 0.27]
 )
+_MOMENTUM = _GAIN * _MEMORY / np.roll(_GAIN, 1)
 STAGE_TIMES = np.array(
     [0.0, 0.032918605146, 0.249351723343, 0.466911705055, 0.582030414044, 0.847252983783]
 )
@@ -35,59 +35,68 @@ def retuned(phase: np.ndarray) -> np.ndarray:
 
 
 class PerStage(NamedTuple):
-    """`args` that are already evaluated at `STAGE_TIMES`, along the first axis of every leaf."""
+    """`args` that are already evaluated at each of `STAGE_TIMES`."""
 
-    args: PyTree
+    args: Sequence[PyTree]
+
+
+class FirstRows(diffrax.ODETerm):
+    """A term whose vector field gives the first rows of the rate; the others are zero."""
+
+    def vf(self, t: Any, y: Array, args: PyTree) -> Array:
+        return self.vector_field(t, y, args)
 
 
 class LowDissipation(diffrax.AbstractSolver):
     """RK46-NL of Berland, Bogey & Bailly, Computers & Fluids 35 (2006) 1459.
 
     It is of fourth order, with six stages tuned to keep the amplitude and phase of a wave at
-    steps above one radian. Its stages are all alike and store one increment, so they make a
-    small loop that is quick to compile, to run and to differentiate.
+    steps above one radian. The state is an array, and its rate is the sum of two terms: an
+    `ODETerm`, and one that may be `FirstRows`.
+
+    Attributes:
+        settle: Is applied to the state after every stage.
     """
 
-    term_structure: ClassVar = diffrax.ODETerm
+    settle: Callable[[Array], Array] = lambda y: y
+    term_structure: ClassVar = diffrax.MultiTerm[tuple[diffrax.ODETerm, diffrax.ODETerm]]
     interpolation_cls: ClassVar[Callable] = diffrax.LocalLinearInterpolation
 
     def order(self, terms: Any) -> int:
         return 4
 
-    def init(self, terms: Any, t0: Any, t1: Any, y0: PyTree, args: PyTree) -> None:
+    def init(self, terms: Any, t0: Any, t1: Any, y0: Array, args: PyTree) -> None:
         return None
 
-    def func(self, terms: Any, t0: Any, y0: PyTree, args: PyTree) -> PyTree:
-        return terms.vf(t0, y0, args)
+    def func(self, terms: Any, t0: Any, y0: Array, args: PyTree) -> Array:
+        whole, first_rows = (term.vf(t0, y0, args) for term in terms.terms)
+        return _add_to_first_rows(whole, first_rows)
 
     def step(
         self,
         terms: Any,
         t0: Any,
         t1: Any,
-        y0: PyTree,
+        y0: Array,
         args: PyTree,
         solver_state: None,
         made_jump: Any,
     ) -> tuple:
-        staged = args.args if isinstance(args, PerStage) else None
-        dt = terms.contr(t0, t1)
+        staged = args.args if isinstance(args, PerStage) else [args] * len(STAGE_TIMES)
+        dt = terms.terms[0].contr(t0, t1)
 
-        def moved(y: PyTree, gain: Any, dy: PyTree) -> PyTree:
-            return jax.tree.map(lambda y, dy: y + gain * dy, y, dy)
+        # The increment is the difference of the last two states, so a stage writes one array.
+        @partial(jax.checkpoint, prevent_cse=False)  # reverse mode then stores the states alone
+        def stage(y: Array, last: Array, now: PyTree, at: Any, gain: Any, momentum: Any) -> Array:
+            t = t0 + at * (t1 - t0)
+            whole, first_rows = (term.vf_prod(t, y, now, gain * dt) for term in terms.terms)
+            return self.settle(_add_to_first_rows(y + momentum * (y - last) + whole, first_rows))
 
-        @partial(jax.checkpoint, prevent_cse=False)  # reverse mode then stores the state alone
-        def increment(y: PyTree, fraction: Any, now: PyTree) -> PyTree:
-            return terms.vf_prod(t0 + fraction * (t1 - t0), y, args if now is None else now, dt)
+        y = last = y0
+        for inputs in zip(staged, STAGE_TIMES, _GAIN, _MOMENTUM, strict=True):
+            y, last = stage(y, last, *inputs), y
+        return y, None, {"y0": y0, "y1": y}, None, diffrax.RESULTS.successful
 
-        # Each stage hands on the next one's `args`. Were it to index its own, XLA would merge the
-        # indexing into the vector field, which then runs one element at a time.
-        def stage(state: tuple, inputs: tuple) -> tuple[tuple, None]:
-            (y, dy, now), (gain, memory, fraction, following) = state, inputs
-            dy = moved(increment(y, fraction, now), memory, dy)
-            return (moved(y, gain, dy), dy, following), None
 
-        start = y0, jax.tree.map(jnp.zeros_like, y0), jax.tree.map(lambda x: x[0], staged)
-        following = jax.tree.map(lambda x: jnp.roll(x, -1, axis=0), staged)
-        (y1, _, _), _ = jax.lax.scan(stage, start, (_GAIN, _MEMORY, STAGE_TIMES, following))
-        return y1, None, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
+def _add_to_first_rows(y: Array, rows: Array) -> Array:
+    return y.at[: len(rows)].add(rows)

@@ -84,7 +84,7 @@ _PRESETS = {
         mode_step=0.08,
         multipole_step=0.11,
         reach=1.8,
-        taper=200.0,
+        taper=260.0,
     ),
     "default": Precision(),
     "high": Precision(

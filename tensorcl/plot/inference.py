@@ -1,5 +1,6 @@
 """Figures of fits, posteriors and forecasts."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -25,7 +26,7 @@ def bandpowers(likelihood: Any, sky: Sky) -> "Figure":
     if not isinstance(likelihood, Bandpowers):
         raise InputError("Only binned data can be plotted as bandpowers.")
     model = np.asarray(likelihood.predict(sky))
-    rest = np.asarray(likelihood.predict(Sky(**vars(sky) | {"primordial": _no_tensors})))
+    rest = np.asarray(likelihood.predict(dataclasses.replace(sky, primordial=_no_tensors)))
     errors = np.sqrt(np.diag(likelihood.covariance)).reshape(len(model), -1)
     weight = np.abs(likelihood.windows.weights).sum(axis=0)
     ell = weight @ np.arange(likelihood.windows.lmin, likelihood.lmax + 1) / weight.sum(axis=1)

@@ -27,12 +27,14 @@ Spread: TypeAlias = Float[Array, "k m"]
 STEP = 2.25
 _WIDTH = 8
 _SHARPENING_TAPS = 16  # on each side
+_RUN = 8  # consecutive nodes of a mode that are spread together
 FIRST_S = -STEP * _WIDTH / 2
 
 
 def _bump(cells: np.ndarray) -> np.ndarray:
     beta = 0.97 * _WIDTH * (np.pi - STEP / 2)
-    return np.exp(beta * (np.sqrt(np.maximum(1 - (2 * cells / _WIDTH) ** 2, 0)) - 1))
+    square = 1 - (2 * cells / _WIDTH) ** 2
+    return (square > 0) * np.exp(beta * (np.sqrt(np.abs(square)) - 1))
 
 
 def _sharpening() -> np.ndarray:
@@ -54,19 +56,25 @@ def kernel_table(kernel: Kernel, ell: Multipoles, u: np.ndarray, points: int) ->
     """The sharpened kernels P~_l(u - s_m), with shape (3, u, m, l)."""
     m = np.arange(-_SHARPENING_TAPS, points + _SHARPENING_TAPS)
     values = kernel(ell, u[:, None] - FIRST_S - STEP * m)
-    return sum(tap * values[:, :, i : i + points] for i, tap in enumerate(_sharpening()))
+    taps = _sharpening()
+    return np.lib.stride_tricks.sliding_window_view(values, len(taps), axis=2) @ taps
 
 
 class Spreader(NamedTuple):
-    """Where on the lattice each node of a grid falls, and the bump around it."""
+    """Where on the lattice each run of a grid's nodes falls, and the bumps around its nodes.
 
-    first: Int[Array, "j k"]  # index in the flattened (mode, lattice point) array
-    bump: Float[Array, "j k 8"]
+    A run is summed before it is scattered, which spares most of the scattering and its memory.
+    """
+
+    first: Int[Array, "run k"]  # index in the flattened (mode, lattice point) array
+    bumps: Float[Array, "node run k m"]
 
     def __call__(self, source: Nodes, points: int) -> Spread:
-        modes = source.shape[1]
+        runs, modes = self.first.shape
+        padded = jnp.pad(source, ((0, runs * _RUN - len(source)), (0, 0)))
+        nodes = jnp.unstack(padded.reshape(runs, _RUN, modes, 1), axis=1)
+        parts = sum(bump * node for bump, node in zip(self.bumps, nodes, strict=True))
         windows = jax.lax.ScatterDimensionNumbers((2,), (), (0,))
-        parts = self.bump * source[..., None]
         total = jax.lax.scatter_add(
             jnp.zeros(modes * points), self.first[..., None], parts, windows, mode="clip"
         )
@@ -74,7 +82,10 @@ class Spreader(NamedTuple):
 
 
 def spreader(grid: Grid, points: int) -> Spreader:
-    position = (np.asarray(grid.s) - FIRST_S) / STEP
-    first = np.minimum(np.floor(position).astype(int) - _WIDTH // 2 + 1, points - _WIDTH)
-    bump = _bump(first[..., None] + np.arange(_WIDTH) - position[..., None])
-    return Spreader((first + points * np.arange(len(grid.u))).astype(np.int32), bump)  # type: ignore[arg-type]
+    s = np.pad(grid.s, ((0, -len(grid.s) % _RUN), (0, 0)), "edge")
+    position = (s.reshape(-1, _RUN, len(grid.u)).swapaxes(0, 1) - FIRST_S) / STEP
+    cell = np.floor(position).astype(int)
+    width = _WIDTH + np.max(cell[-1] - cell[0])
+    first = np.minimum(cell[0] - _WIDTH // 2 + 1, points - width)
+    bumps = _bump(first[..., None] + np.arange(width) - position[..., None])
+    return Spreader((first + points * np.arange(len(grid.u))).astype(np.int32), bumps)  # type: ignore[arg-type]

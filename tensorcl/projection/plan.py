@@ -18,8 +18,8 @@ from tensorcl.projection.zones import Rule, zones
 class Plan(eqx.Module):
     grid: Grid
     spreader: lattice.Spreader
-    zones: tuple[Scattered, Banded, Scattered]
-    rules: tuple[Rule, Rule, Rule]
+    zones: tuple[Scattered | Banded, ...]
+    rules: tuple[Rule, ...]
     points: int = eqx.field(static=True)
 
     @property
@@ -49,6 +49,6 @@ def _plan(lmax: int, precision: Precision, kernel: lattice.Kernel, widest: float
     grid = mode_grid(lmax, precision, widest)
     u = np.asarray(grid.u)
     points = lattice.points_up_to(float(last_s(u[-1], precision)))
-    projectors, rules = zones(u, lmax, precision, points, kernel)
+    projectors, rules = zip(*zones(u, lmax, precision, points, kernel), strict=True)
     plan = Plan(grid, lattice.spreader(grid, points), projectors, rules, points)
     return jax.device_put(jax.tree.map(np.ascontiguousarray, plan))

@@ -115,14 +115,14 @@ def _end_shares(
     Returns the lowest k's share of TT at l = 2, and the share of EE at the highest l that comes
     from beyond the last evolved mode.
     """
-    low, middle, tail = (
+    low, _, middle, tail = (
         rule.node_weights(jnp.abs(p)) for rule, p in zip(rules, powers, strict=True)
     )
-    beyond = rules[2].node_weights(jnp.abs(powers[2]) * (rules[2].u > last_mode))
+    beyond = rules[-1].node_weights(jnp.abs(powers[-1]) * (rules[-1].u > last_mode))
     quadrupole = low * zones[0][0][:, 0]
-    highest = zones[2][1][:, -1]
-    parts = jnp.stack([quadrupole[0], beyond @ highest])
-    totals = jnp.stack([quadrupole.sum(), middle @ zones[1][1][:, -1] + tail @ highest])
+    in_middle, in_tail = (zone[1][:, -1] for zone in zones[-2:])
+    parts = jnp.stack([quadrupole[0], beyond @ in_tail])
+    totals = jnp.stack([quadrupole.sum(), middle @ in_middle + tail @ in_tail])
     return parts / jnp.where(totals == 0, 1, totals)
 
 

@@ -4,6 +4,7 @@ At fixed s the sources are smooth in u, so a constant matrix carries them from t
 to wherever they are needed.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 import jax.numpy as jnp
@@ -17,10 +18,10 @@ from tensorcl.projection import lattice
 from tensorcl.projection.bessel import Multipoles
 from tensorcl.projection.lattice import Kernel, Spread
 
-Delta: TypeAlias = Float[Array, "3 n l"]  # T, E and B
+Delta: TypeAlias = Sequence[Float[Array, "n l"]]  # T, E and B
 
 STENCIL = 8  # modes that each interpolation in u passes through
-_BLOCK = 64  # nodes in one matrix product
+BLOCK = 64  # nodes in one matrix product
 
 
 class Scattered(NamedTuple):
@@ -31,7 +32,7 @@ class Scattered(NamedTuple):
 
     def __call__(self, *sources: Spread) -> Delta:
         t, p = (self.from_modes @ source[:, : self.kernels.shape[2]] for source in sources)
-        return jnp.einsum("xnm,xnml->xnl", jnp.stack([t, p, p]), self.kernels)
+        return jnp.unstack(jnp.einsum("xnm,xnml->xnl", jnp.stack([t, p, p]), self.kernels))
 
 
 class Banded(NamedTuple):
@@ -39,12 +40,11 @@ class Banded(NamedTuple):
 
     modes: Int[np.ndarray, "block near"]
     from_modes: Float[np.ndarray, "block row near"]
-    temperature: Float[np.ndarray, "block x l"]
-    polarisation: Float[np.ndarray, "block x 2*l"]  # E, then B
+    kernels: list[Float[np.ndarray, "block x l"]]  # T, E and B
 
     def __call__(self, *sources: Spread) -> Delta:
         blocks, rows, _ = self.from_modes.shape
-        width = self.temperature.shape[1]
+        width = self.kernels[0].shape[1]
 
         def band(source: Spread) -> Float[Array, "block row x"]:
             """Reading rows of width + 1 back as rows of width shifts each by one more place."""
@@ -53,27 +53,28 @@ class Banded(NamedTuple):
             flat = jnp.matmul(self.from_modes, padded[self.modes]).reshape(blocks, -1)
             return flat[:, : rows * width].reshape(blocks, rows, width)
 
-        t, p = band(sources[0]) @ self.temperature, band(sources[1]) @ self.polarisation
-        return jnp.stack([t, *jnp.split(p, 2, axis=-1)]).reshape(3, blocks * rows, -1)
+        t, p = map(band, sources)
+        pairs = zip((t, p, p), self.kernels, strict=True)
+        return [(source @ kernel).reshape(blocks * rows, -1) for source, kernel in pairs]
 
 
 def descending(top: float) -> Vector:
     """Whole blocks of multiples of the lattice step, from `top` or just above down to one step."""
-    return lattice.STEP * np.arange(_BLOCK * np.ceil(top / lattice.STEP / _BLOCK), 0, -1)
+    return lattice.STEP * np.arange(BLOCK * np.ceil(top / lattice.STEP / BLOCK), 0, -1)
 
 
 def banded(
     modes: Vector, u: Vector, ell: Multipoles, precision: Precision, kernel: Kernel
 ) -> Banded:
     """The projector to `u`, which is `descending`, or that less a constant."""
-    blocks = len(u) // _BLOCK
+    blocks = len(u) // BLOCK
     points = lattice.points_up_to(float(last_s(u[0], precision)))
     table = lattice.kernel_table(kernel, ell, u[:1], len(u) + points - 1)[:, 0]
-    x = _BLOCK * np.arange(blocks)[:, None] + np.arange(_BLOCK + points - 1)
+    x = BLOCK * np.arange(blocks)[:, None] + np.arange(BLOCK + points - 1)
 
-    from_modes = lagrange(modes, u, STENCIL).reshape(blocks, _BLOCK, -1)
+    from_modes = lagrange(modes, u, STENCIL).reshape(blocks, BLOCK, -1)
     used = [np.flatnonzero(block.any(axis=0)) for block in from_modes]
     count = max(np.ptp(each) for each in used) + 1
     near = np.minimum([each[:1] for each in used], len(modes) - count) + np.arange(count)
     from_near = np.take_along_axis(from_modes, near[:, None], 2)
-    return Banded(near, from_near, table[0][x], np.hstack([table[1], table[2]])[x])
+    return Banded(near, from_near, list(table[:, x]))

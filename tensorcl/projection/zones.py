@@ -15,7 +15,7 @@ from tensorcl.parameters.precision import Precision
 from tensorcl.projection import bessel, lattice
 from tensorcl.projection.bessel import Kernels, Multipoles
 from tensorcl.projection.lattice import Kernel
-from tensorcl.projection.projectors import STENCIL, Banded, Scattered, banded, descending
+from tensorcl.projection.projectors import BLOCK, STENCIL, Banded, Scattered, banded, descending
 
 _LOW_EDGE, _LOW_WIDTH = 26.0, 5.0  # where the low zone hands over; wide enough for the lattice
 _EXTRAPOLATED = 4.0  # the k integral runs to this many times the last mode's k
@@ -71,13 +71,22 @@ def _low(modes: Vector, ell: Multipoles, lmax: int, kernel: Kernel) -> tuple[Sca
 
 def _middle(
     modes: Vector, ell: Multipoles, lmax: int, precision: Precision, kernel: Kernel
-) -> tuple[Banded, Rule]:
-    """Delta_l(u) holds no frequency above 1, so the trapezoid rule on the lattice is exact."""
+) -> list[tuple[Banded, Rule]]:
+    """Delta_l(u) holds no frequency above 1, so the trapezoid rule on the lattice is exact.
+
+    The lowest nodes lie among many modes but feed few multipoles, so they have their own tables.
+    """
     edge, width = _tail_edge(ell, precision)
+
+    def part(u: Vector) -> tuple[Banded, Rule]:
+        fed = ell[ell <= u[0] + 6 * np.cbrt(u[0])]  # the others' kernels vanish here
+        window = step_up(u, _LOW_EDGE, _LOW_WIDTH) * step_up(-u, -edge, width)
+        rule = Rule(u, lattice.STEP / u * window, spline_in_ell(ell, lmax)[: len(fed)])
+        return banded(modes, u, fed, precision, kernel), rule
+
     u = descending(edge + 4 * width)
-    zone = banded(modes, u, ell, precision, kernel)
-    window = step_up(u, _LOW_EDGE, _LOW_WIDTH) * step_up(-u, -edge, width)
-    return zone, Rule(u, lattice.STEP / u * window, spline_in_ell(ell, lmax))
+    lowest = min(2 * BLOCK, len(u) - BLOCK)
+    return [part(u[-lowest:]), part(u[:-lowest])]
 
 
 def _tail(
@@ -117,12 +126,11 @@ def _tail(
 
 def zones(
     modes: Vector, lmax: int, precision: Precision, points: int, kernel: Kernel
-) -> tuple[tuple[Scattered, Banded, Scattered], tuple[Rule, Rule, Rule]]:
-    """The low, middle and tail zones, and their rules."""
+) -> list[tuple[Scattered | Banded, Rule]]:
+    """The projector and rule of each zone, from low u to high."""
     ell = sampled_multipoles(lmax, precision)
-    low, middle, tail = (
+    return [
         _low(modes, ell, lmax, kernel),
-        _middle(modes, ell, lmax, precision, kernel),
+        *_middle(modes, ell, lmax, precision, kernel),
         _tail(modes, ell, lmax, precision, points),
-    )
-    return (low[0], middle[0], tail[0]), (low[1], middle[1], tail[1])
+    ]

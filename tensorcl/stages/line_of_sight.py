@@ -79,5 +79,5 @@ def _sampled(
     plan, projectors = jax.lax.optimization_barrier((plan, projectors))
     history = history_of(model).with_stress(*switches)
     spread = plan.spread(exact_sources(history, plan))
-    deltas = jnp.stack([projector(*spread) for projector in projectors]).transpose(2, 0, 1, 3)
+    deltas = jnp.array([projector(*spread) for projector in projectors]).transpose(2, 0, 1, 3)
     return history.tau_0, deltas.reshape(-1, *deltas.shape[2:])[::-1]

@@ -16,9 +16,9 @@ from tensorcl.projection import bessel
 
 def test_runge_kutta_is_of_fourth_order():
     def error(steps):
-        term = diffrax.ODETerm(lambda t, y, _: np.float64(-2) * t * y**2)
-        end = diffrax.diffeqsolve(term, LowDissipation(), 0.0, 2.0, 2 / steps, 1.0).ys[0]
-        return abs(end - 1 / 5)
+        terms = diffrax.MultiTerm(*[diffrax.ODETerm(lambda t, y, _: -t * y**2)] * 2)
+        solution = diffrax.diffeqsolve(terms, LowDissipation(), 0.0, 2.0, 2 / steps, np.ones(1))
+        return abs(solution.ys[0, 0] - 1 / 5)
 
     assert np.log2(error(16) / error(32)) == pytest.approx(4, abs=0.3)
 
@@ -33,6 +33,13 @@ def test_bdf_follows_a_stiff_equation_and_its_derivative():
 
     value, slope = jax.jvp(solution, (3.0,), (1.0,))
     np.testing.assert_allclose([value / 3, slope], [np.cos(t)] * 2, atol=1e-10)
+
+
+def test_midpoints_make_simpsons_rule_exact_for_quintics():
+    quintic, x = np.polynomial.Polynomial(np.random.default_rng(1).normal(size=6)), np.arange(9.0)
+    y = quintic(x)
+    simpson = (y[:-1] + 4 * uniform.midpoints(y) + y[1:]) / 6
+    np.testing.assert_allclose(simpson, np.diff(quintic.integ()(x)), rtol=1e-10)
 
 
 def test_uniform_rules_are_exact_for_cubics():
