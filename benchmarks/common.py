@@ -15,6 +15,7 @@ CASES = json.loads((REFERENCE / "cases.json").read_text())
 PLANCK = CASES["planck18"]
 NAMES = ("TT", "EE", "BB", "TE")
 CONVERGED = tc.Precision.preset("high").refined()
+_WARM_UP = 0.1  # seconds
 
 
 def arguments(case: dict) -> tuple[tc.Cosmology, tc.PowerLaw]:
@@ -45,15 +46,18 @@ def worst(error: np.ndarray, low: int, high: int) -> dict[str, float]:
 def race(entrants: dict[str, Callable[[dict], object]], rounds: int) -> dict[str, float]:
     """Median milliseconds of each, warm, for a new cosmology in each call.
 
-    They take turns, so that a change in the machine's speed falls on all alike. Each turn opens
-    with an untimed call, which compiles and lets the threads of the last entrant go to sleep.
+    They take turns, so that a change in the machine's speed falls on all alike. A turn of under
+    half a second opens with untimed calls, which fill the processor's caches and let the threads
+    of the last entrant go to sleep.
     """
     times: dict[str, list[float]] = {name: [] for name in entrants}
     for turn in range(rounds):
         case = PLANCK | {"H0": 66 + 0.1 * turn, "ombh2": 0.022 + 5e-5 * turn}
         for name, call in entrants.items():
             if not times[name] or times[name][-1] < 0.5:
-                jax.block_until_ready(call(PLANCK))
+                warm = time.perf_counter() + _WARM_UP
+                while time.perf_counter() < warm:
+                    jax.block_until_ready(call(PLANCK))
             start = time.perf_counter()
             jax.block_until_ready(call(case))
             times[name].append(time.perf_counter() - start)
