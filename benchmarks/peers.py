@@ -28,14 +28,11 @@ _MORE_MOMENTS = {
     "neglect_CMB_sources_below_visibility": 1e-30,
     **{f"transfer_neglect_delta_k_T_{kind}": 100 for kind in ("t2", "e", "b")},
 }
-_FINER = _MORE_MOMENTS | {
-    "k_step_sub": 0.025,
-    "perturbations_sampling_stepsize": 0.05,
-    "l_max_g_ten": 20,
-    "l_max_pol_g_ten": 20,
-    "radiation_streaming_trigger_tau_over_tau_k": 120,
+_FEWER_SHORTCUTS = _MORE_MOMENTS | {
+    "radiation_streaming_trigger_tau_over_tau_k": 240,
+    "tight_coupling_trigger_tau_c_over_tau_h": 0.005,
 }
-_CONVERGED = _FINER | {
+_CONVERGED = _FEWER_SHORTCUTS | {
     "l_max_tensors": 1500,
     "k_max_tau0_over_l_max": 6,
     "l_max_g_ten": 25,
@@ -49,15 +46,13 @@ _CONVERGED = _FINER | {
     "q_logstep_spline": 20,
     "perturbations_sampling_stepsize": 0.02,
     "tol_perturbations_integration": 1e-7,
-    "radiation_streaming_trigger_tau_over_tau_k": 240,
     "hyper_sampling_flat": 12,
-    "tight_coupling_trigger_tau_c_over_tau_h": 0.005,
     "tight_coupling_trigger_tau_c_over_tau_k": 0.004,
 }
 CLASS_SETTINGS = {
     "default": {},
     "more moments": _MORE_MOMENTS,
-    "finer": _FINER,
+    "fewer shortcuts": _FEWER_SHORTCUTS,
     "converged": _CONVERGED,
 }
 

@@ -3,7 +3,6 @@
 from functools import partial
 
 import jax
-import numpy as np
 
 import tensorcl as tc
 from benchmarks import peers
@@ -75,12 +74,11 @@ def error_against_time() -> dict:
     ]
     points.sort(key=lambda point: point["ms"])
     good = [point for point in points if point["error"]["BB"] < GOOD_BB]
-    cheapest = {
-        code: min((x["ms"] for x in good if x["code"] == code), default=np.inf)
-        for code in ("CAMB", "CLASS")
-    }
+    cheapest = {point["code"]: point["ms"] for point in reversed(good)}
     ours = ms["tensorcl", "default"]
     return {
         "points": points,
-        "cheapest_accurate_over_default": {x: t / ours for x, t in cheapest.items()},
+        "cheapest_accurate_over_default": {
+            code: cheapest[code] / ours if code in cheapest else None for code in ("CAMB", "CLASS")
+        },
     }

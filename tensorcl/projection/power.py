@@ -16,7 +16,7 @@ from tensorcl.projection.plan import Plan
 from tensorcl.projection.projectors import Delta
 from tensorcl.projection.zones import Rule
 
-Products: TypeAlias = Float[Array, "n 6 l"]
+Products: TypeAlias = Float[Array, "n 6*l"]  # kept flat: XLA would transpose a third axis
 
 # The integral is trusted while its lowest node, and its extrapolated end, hold no more than this.
 _LARGEST_END_SHARES = np.array([1e-3, 0.05])
@@ -51,7 +51,7 @@ class Spectra(eqx.Module):
 
 def products(deltas: tuple[Delta, ...]) -> tuple[Products, ...]:
     """Delta_l^X(k) Delta_l^Y(k) in each zone, in the order of `Spectra`."""
-    return tuple(jnp.stack([delta[x] * delta[y] for x, y in _PAIRS], axis=1) for delta in deltas)
+    return tuple(jnp.hstack([delta[x] * delta[y] for x, y in _PAIRS]) for delta in deltas)
 
 
 def k_integral(
@@ -92,7 +92,7 @@ def _integrate(
     powers = jnp.split(power, np.cumsum([len(rule.u) for rule in rules[:-1]]))
     total = jnp.zeros(())
     for zone, part, rule in zip(zones, powers, rules, strict=True):
-        total += jnp.tensordot(rule.node_weights(part), zone, 1) @ rule.to_every_ell
+        total += (rule.node_weights(part) @ zone).reshape(len(_PAIRS), -1) @ rule.to_every_ell
 
     shares = checked * jax.lax.stop_gradient(_end_shares(zones, powers, rules, modes[-1]))
     valid = (shares <= _LARGEST_END_SHARES).all() & _chirality_limit(chirality).holds(chirality)
@@ -118,8 +118,8 @@ def _end_shares(
         rule.node_weights(jnp.abs(p)) for rule, p in zip(rules, powers, strict=True)
     )
     beyond = rules[-1].node_weights(jnp.abs(powers[-1]) * (rules[-1].u > last_mode))
-    quadrupole = low * zones[0][:, 0, 0]
-    in_middle, in_tail = (zone[:, 1, -1] for zone in zones[-2:])
+    quadrupole = low * zones[0][:, 0]
+    in_middle, in_tail = (zone.reshape(len(zone), len(_PAIRS), -1)[:, 1, -1] for zone in zones[-2:])
     parts = jnp.stack([quadrupole[0], beyond @ in_tail])
     totals = jnp.stack([quadrupole.sum(), middle @ in_middle + tail @ in_tail])
     return parts / jnp.where(totals == 0, 1, totals)
