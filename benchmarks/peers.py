@@ -32,7 +32,8 @@ _FEWER_SHORTCUTS = _MORE_MOMENTS | {
     "radiation_streaming_trigger_tau_over_tau_k": 240,
     "tight_coupling_trigger_tau_c_over_tau_h": 0.005,
 }
-_CONVERGED = _FEWER_SHORTCUTS | {
+_FINER = _FEWER_SHORTCUTS | {"k_step_sub": 0.025, "perturbations_sampling_stepsize": 0.05}
+_CONVERGED = _FINER | {
     "l_max_tensors": 1500,
     "k_max_tau0_over_l_max": 6,
     "l_max_g_ten": 25,
@@ -53,6 +54,7 @@ CLASS_SETTINGS = {
     "default": {},
     "more moments": _MORE_MOMENTS,
     "fewer shortcuts": _FEWER_SHORTCUTS,
+    "finer": _FINER,
     "converged": _CONVERGED,
 }
 

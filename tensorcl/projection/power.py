@@ -118,7 +118,7 @@ def _end_shares(
         rule.node_weights(jnp.abs(p)) for rule, p in zip(rules, powers, strict=True)
     )
     beyond = rules[-1].node_weights(jnp.abs(powers[-1]) * (rules[-1].u > last_mode))
-    quadrupole = low * zones[0][:, 0]
+    quadrupole = low * zones[0][:, 0]  # of TT
     in_middle, in_tail = (zone.reshape(len(zone), len(_PAIRS), -1)[:, 1, -1] for zone in zones[-2:])
     parts = jnp.stack([quadrupole[0], beyond @ in_tail])
     totals = jnp.stack([quadrupole.sum(), middle @ in_middle + tail @ in_tail])

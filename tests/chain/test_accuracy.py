@@ -45,7 +45,14 @@ def test_matches_the_trusted_peer(name, precision):
     assert max(excess.values()) < 1, excess
 
 
-@pytest.mark.parametrize(("model", "primordial"), list(hypercube(16, seed=1)))
+# Corners with the latest reionisation, and with a strong one under a red spectrum.
+CORNERS = [
+    (tc.Cosmology(H0=90, ombh2=0.04, omch2=0.05, Neff=6, tau_reio=tau), tc.PowerLaw(r=0.1, n_T=-1))
+    for tau in (0.02, 0.15)
+]
+
+
+@pytest.mark.parametrize(("model", "primordial"), [*hypercube(16, seed=1), *CORNERS])
 def test_presets_converge_over_the_supported_ranges(model, primordial):
     high = table(tc.spectra(model, primordial, 1000, "high"))
     assert worst(model, primordial, "default", high) < 1
