@@ -1,6 +1,6 @@
 """Derivatives of the spectra in named parameters."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +9,7 @@ from jaxtyping import Array
 from tensorcl.chain import Transfer, transfer
 from tensorcl.errors import InputError, unknown_name
 from tensorcl.history.models import Model, prepared_model
+from tensorcl.parameters.base import Scalar
 from tensorcl.parameters.precision import Precision
 from tensorcl.parameters.primordial import Primordial
 from tensorcl.parameters.setup import Setup
@@ -35,13 +36,27 @@ def jacobian(
         raise InputError(f"names must be a list of parameters, such as [{names!r}].")
     for name in set(names) - values.keys():
         raise unknown_name("parameter", name, values)
-    slow = {name: jnp.asarray(values[name]) for name in names if name in model.values()}
+    stress = {"neutrino_stress": neutrino_stress, "photon_stress": photon_stress}
+    return spectra_and_slopes(setup, names, lambda x: transfer(x, lmax, precision, **stress))
+
+
+def spectra_and_slopes(
+    setup: Setup,
+    names: Sequence[str],
+    transfer_of: Callable[[Model], Transfer],
+    chirality: Scalar = 0.0,
+) -> tuple[Spectra, dict[str, Spectra]]:
+    """`jacobian` for known names. Only the model's parameters pass through `transfer_of`."""
+    values = setup.values()
+    slow = {name: jnp.asarray(values[name]) for name in names if name in setup.model.values()}
     fast = {name: jnp.asarray(values[name]) for name in names if name not in slow}
 
+    def integrated(kept: Transfer, changes: dict[str, Array]) -> Spectra:
+        return kept.spectra(setup.replace(**changes).primordial, chirality=chirality)
+
     def through_transfer(changes: dict[str, Array]) -> tuple[Spectra, tuple[Spectra, Transfer]]:
-        stress = {"neutrino_stress": neutrino_stress, "photon_stress": photon_stress}
-        kept = transfer(model.replace(**changes), lmax, precision, **stress)
-        result = kept.spectra(primordial)
+        kept = transfer_of(setup.replace(**changes).model)
+        result = integrated(kept, {})
         return result, (result, kept)
 
     slow_part, (result, kept) = (
@@ -49,8 +64,7 @@ def jacobian(
     )
     parts = dict.fromkeys(slow, slow_part)
     if fast:
-        fast_part = jax.jacfwd(lambda x: kept.spectra(setup.replace(**x).primordial))(fast)
-        parts |= dict.fromkeys(fast, fast_part)
+        parts |= dict.fromkeys(fast, jax.jacfwd(integrated, argnums=1)(kept, fast))
 
     def column(name: str) -> Spectra:
         return jax.tree.map(lambda x: x[name], parts[name], is_leaf=lambda x: isinstance(x, dict))

@@ -9,6 +9,7 @@ from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Array, Float
 
 from tensorcl.chain import Transfer, transfer
+from tensorcl.derivatives import spectra_and_slopes
 from tensorcl.history.models import Model
 from tensorcl.parameters.precision import Precision
 from tensorcl.parameters.setup import Setup
@@ -78,22 +79,7 @@ def step(
 
 
 def _row(program: Program, setup: Setup, chirality: Array, shared: Transfer | None) -> Array:
-    def spectra(kept: Transfer, changes: dict[str, Array]) -> Float[Array, "fields ell"]:
-        result = kept.spectra(setup.replace(**changes).primordial, chirality=chirality)
-        return jnp.stack([getattr(result, field) for field in program.fields])
-
-    def from_model(changes: dict[str, Array]) -> tuple[Array, Transfer]:
-        kept = program.transfer(setup.replace(**changes).model) if shared is None else shared
-        return spectra(kept, {}), kept
-
-    # Derivatives by primordial parameters need not pass through the transfer.
-    wanted = {name: jnp.asarray(setup.values()[name]) for name in program.jacobian}
-    costly = {name: value for name, value in wanted.items() if name in setup.model.values()}
-    cheap = {name: value for name, value in wanted.items() if name not in costly}
-    slopes: dict[str, Array]
-    slopes, kept = (
-        jax.jacfwd(from_model, has_aux=True)(costly) if costly else ({}, from_model({})[1])
-    )
-    if cheap:
-        slopes |= jax.jacfwd(spectra, argnums=1)(kept, cheap)
-    return jnp.stack([spectra(kept, {}), *(slopes[name] for name in program.jacobian)])
+    transfer_of = program.transfer if shared is None else lambda _: shared
+    value, slopes = spectra_and_slopes(setup, program.jacobian, transfer_of, chirality)
+    parts = value, *slopes.values()
+    return jnp.array([[getattr(part, field) for field in program.fields] for part in parts])
