@@ -59,7 +59,7 @@ def make_sky(
 ) -> Sky:
     """The default sky with these settings. Naming one of the `Scales` makes them the model."""
     model: Any = Cosmology()
-    if not (Scales.RANGES.keys() - Cosmology.RANGES.keys()).isdisjoint([*settings, *free]):
+    if not Scales.RANGES.keys().isdisjoint([*settings, *free]):
         cosmology = {name: x for name, x in settings.items() if name in Cosmology.RANGES}
         model = Scales.from_cosmology(Cosmology(**cosmology))
         settings = {name: x for name, x in settings.items() if name not in cosmology}

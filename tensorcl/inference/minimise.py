@@ -42,7 +42,6 @@ class Minimum(NamedTuple):
 
     point: Point
     hessian: np.ndarray
-    steps: int
     failure: str
 
 
@@ -59,7 +58,7 @@ def minimise(
     while True:
         hessian = hessian_at(point.x)
         if not np.isfinite(hessian).all():
-            return Minimum(point, hessian, steps, "the Hessian is not finite")
+            return Minimum(point, hessian, "the Hessian is not finite")
         held = (point.x <= low) & (point.gradient >= 0) | (point.x >= high) & (point.gradient <= 0)
         basis, lowest = _unit_basis(hessian, ~held)
         promise = np.sum((point.gradient @ basis) ** 2) / 2
@@ -79,7 +78,7 @@ def minimise(
         failure = f"{cause}, though chi^2 could fall by about {promise:.2g} more"
     elif lowest < SADDLE:
         failure = "it stopped at a saddle point of chi^2"
-    return Minimum(point, hessian, steps, failure)
+    return Minimum(point, hessian, failure)
 
 
 def _unit_basis(hessian: np.ndarray, moving: np.ndarray) -> tuple[np.ndarray, float]:

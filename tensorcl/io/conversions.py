@@ -165,8 +165,7 @@ def _acoustic_angle(cosmology: Cosmology, angle: Angle) -> Float[Array, ""]:
 
 def _last_scattering(cosmology: Cosmology, angle: Angle) -> Float[Array, ""]:
     """The scale factor then. Reionisation does not count towards the optical depth."""
-    history = thermal_history(cosmology)
-    history = history._replace(reionisation=jnp.zeros_like(history.reionisation))
+    history = thermal_history(cosmology).without_reionisation()
     ln_t = jnp.log(history.last_scattering()[0] / history.tau_0)
     if angle == "unit optical depth":
         depth = history.depth

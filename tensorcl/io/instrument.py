@@ -3,14 +3,13 @@
 import re
 
 from tensorcl.errors import InputError, unknown_name
-from tensorcl.inference.instrument import MAX_CHANNELS, Instrument
+from tensorcl.inference.instrument import COLUMNS, MAX_CHANNELS, Instrument
 from tensorcl.io.table import Table, fold, read_table
 from tensorcl.io.text import PathLike
 
 __all__ = ["read_instrument"]
 
 FORMAT_VERSION = 1
-PER_CHANNEL = ("frequency", "beam", "depth", "l_knee", "alpha")
 SHARED = ("f_sky", "lmin", "lmax", "delensing", "format_version")
 REQUIRED = ("frequency", "beam", "depth", "f_sky", "lmin", "lmax")
 LABELS = ("name", "notes")  # columns for the user's own text
@@ -37,7 +36,7 @@ def read_instrument(path: PathLike) -> Instrument:
         )
     if missing := [name for name in REQUIRED if name not in columns]:
         raise InputError(f"{path} has no column for {', '.join(missing)}. Add one for each.")
-    values |= {name: table.column(columns[name]) for name in PER_CHANNEL if name in columns}
+    values |= {name: table.column(columns[name]) for name in COLUMNS if name in columns}
     try:
         return Instrument(**values)
     except InputError as error:
@@ -49,7 +48,7 @@ def _columns(table: Table) -> dict[str, int]:
         raise InputError(f"{table.path} needs a header that names {', '.join(REQUIRED)}.")
     if {_plain(unit) for unit in UNITS.values()} & set(map(_plain, table.names)):
         raise InputError(f"{table.path} has a row of units. Put them in the header: beam (arcmin).")
-    known = {fold(name): name for name in (*PER_CHANNEL, *SHARED, *LABELS)}
+    known = {fold(name): name for name in (*COLUMNS, *SHARED, *LABELS)}
     columns: dict[str, int] = {}
     for index, heading in enumerate(table.names):
         word, unit = _HEADING.fullmatch(heading).groups()  # type: ignore[union-attr]

@@ -143,9 +143,8 @@ def refuse_power_law(entries: Iterable[Entry]) -> None:
 def _precision(entries: Mapping[str, Entry]) -> str | Precision:
     name = entries["precision"].text.lower() if "precision" in entries else "default"
     preset = Precision.preset(name)
-    parsers = {bool: Entry.flag, int: Entry.integer}
     changes = {
-        field: parsers.get(type(getattr(preset, field)), Entry.number)(entries[key])
+        field: entries[key].integer() if field == "moments" else entries[key].number()
         for key, field in _PRECISION_FIELDS.items()
         if key in entries
     }

@@ -32,13 +32,11 @@ class Table:
         path: The file.
         names: The header: a row above the data, or else the last comment above the data if it
             has one word for each column. None if there is neither.
-        comments: The comments and titles above the data, without their "#".
         width: The number of columns.
     """
 
     path: str
     names: tuple[str, ...] | None
-    comments: tuple[str, ...]
     width: int
     _rows: Sequence[tuple[int, str]]
     _separator: str
@@ -51,14 +49,6 @@ class Table:
     def where(self, row: int) -> str:
         """The file and line of a row, for an error message."""
         return f"{self.path}, line {self._rows[row][0]}"
-
-    def find(self, *spellings: str) -> int | None:
-        """The column with one of these names, regardless of case, spaces and underscores."""
-        wanted = set(map(fold, spellings))
-        found = [i for i, name in enumerate(self.names or ()) if fold(name) in wanted]
-        if len(found) > 1:
-            raise InputError(f"{self.path} has {len(found)} columns for {spellings[0]}. Keep one.")
-        return found[0] if found else None
 
     def cells(self, row: int) -> list[str]:
         """The text in each column of a row."""
@@ -124,9 +114,8 @@ def read_table(path: PathLike) -> Table:
         if ('"' if layout.separator == "," else ",") in line
         for cell in _split(line, layout.separator)
     )
-    texts = tuple(text for _, text in above)
     return Table(
-        str(path), names, texts, layout.width, rows, layout.separator, layout.margin, decimal_comma
+        str(path), names, layout.width, rows, layout.separator, layout.margin, decimal_comma
     )
 
 
