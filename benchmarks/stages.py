@@ -1,7 +1,6 @@
 """Where the time of a default call goes, and how near each stage is to the machine's limit."""
 
 import jax
-import numpy as np
 
 import tensorcl as tc
 from benchmarks.common import PLANCK, arguments, race
@@ -39,7 +38,7 @@ def measure() -> dict:
     stage("matrix product", lambda x: x @ x, matrix)
 
     # XLA counts the body of a loop once, and may not count a product that a library does.
-    operations["modes"] += _PER_UNKNOWN * 6 * grid.steps * 3 * (grid.moments + 2) * len(grid.u)
+    operations["modes"] += _PER_UNKNOWN * 6 * grid.steps * 3 * (grid.moments + 1) * len(grid.u)
     operations["projection"] = _projection_operations(plan)
     operations["matrix product"] = 2 * _SIZE**3
 
@@ -58,12 +57,7 @@ def measure() -> dict:
 
 def _projection_operations(plan) -> int:
     low, *middle, tail = plan.zones
-    banded = sum(
-        3 * x.from_modes.shape[1] * x.kernels[0].size
-        + 2 * x.from_modes.size * x.kernels[0].shape[1]
-        for x in middle
-    )
-    scattered = sum(
-        x.kernels.size + 2 * x.from_modes.size * np.shape(x.kernels)[2] for x in (low, tail)
-    )
-    return 2 * (banded + scattered)
+    products = sum(kernel.size for x in (low, tail) for kernel in x.kernels)
+    products += sum(x.from_modes.shape[1] * kernel.size for x in middle for kernel in x.kernels)
+    interpolation = sum(x.from_modes.size * y.shape[1] for x in plan.zones for y in x.kernels[:2])
+    return 2 * (products + interpolation)

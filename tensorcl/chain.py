@@ -2,7 +2,7 @@
 
 import equinox as eqx
 import jax
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float
 
 from tensorcl.history.models import Model, history_of, prepared_model, require_resolved
 from tensorcl.history.table import History, stress_switches
@@ -46,11 +46,9 @@ def transfer(
     photon_stress: bool = True,
 ) -> Transfer:
     """The costly part of `spectra`, to be kept and used for many primordial spectra."""
-    lmax, precision = checked_lmax(lmax), Precision.preset(precision)
-    switches = stress_switches(neutrino_stress, photon_stress)
-    k, zones, microkelvin = _exact(prepared_model(model), switches, plan_for(lmax, precision))
-    require_resolved(microkelvin)
-    return Transfer(k, zones, microkelvin, lmax, precision)
+    kept = _started(model, lmax, precision, stress_switches(neutrino_stress, photon_stress))
+    require_resolved(kept._microkelvin)
+    return kept
 
 
 def spectra(
@@ -78,10 +76,18 @@ def spectra(
         chirality: (P_R - P_L) / (P_R + P_L), from -1 to 1, which gives TB and EB. R is
             helicity +2.
     """
-    kept = transfer(
-        model, lmax, precision, neutrino_stress=neutrino_stress, photon_stress=photon_stress
-    )
-    return kept.spectra(primordial, chirality=chirality)
+    kept = _started(model, lmax, precision, stress_switches(neutrino_stress, photon_stress))
+    try:
+        return kept.spectra(primordial, chirality=chirality)
+    finally:  # this waits for the transfer, so it comes last; but its error is the one to report
+        require_resolved(kept._microkelvin)
+
+
+def _started(model: Model, lmax: int, precision: str | Precision, switches: ArrayLike) -> Transfer:
+    """A transfer that JAX may still be computing."""
+    lmax, precision = checked_lmax(lmax), Precision.preset(precision)
+    k, zones, microkelvin = _exact(prepared_model(model), switches, plan_for(lmax, precision))
+    return Transfer(k, zones, microkelvin, lmax, precision)
 
 
 def exact_sources(history: History, plan: Plan) -> tuple[Nodes, Nodes]:

@@ -96,12 +96,14 @@ def spectra(
     sachs_wolfe, reionisation = _terms(response, (transparency, late), grid)
 
     if source != "exact":
-        drive = -k * width * (at_tau_R * response.velocity).sum(axis=0)
+        drive = -k * width * grid.total(at_tau_R * response.velocity)
         drive *= damping(k, width) if source == "phase_damped" else 1
-        response = response._replace(psi=drive * _growth(depth, grid))
-    recombination = _terms(response, (transparency, early), grid)[1]
-    strength = recombination.sum(axis=0)
-    scattering = reionisation + (strength * at_tau_R if thin else recombination)
+        response = response._replace(psi=grid.at_nodes(drive) * _growth(depth, grid))
+    # A thin shell gathers all of recombination's long tail, so that takes the slower fade.
+    slow = dataclasses.replace(grid, weights=(grid.weights[0], grid.weights[0]))
+    recombination = _terms(response, (transparency, early), slow if thin else grid)[1]
+    strength = grid.total(recombination)
+    scattering = reionisation + (grid.at_nodes(strength) * at_tau_R if thin else recombination)
 
     total, polarisation = sources(sachs_wolfe, scattering)
     chosen = {"total": total, "isw": sachs_wolfe, "scattering": scattering}[temperature]
@@ -152,7 +154,8 @@ def _check(**choices: str) -> None:
 def _response(b: Background, grid: Grid, wave: str) -> Response:
     if wave in _STRESSES:
         return _evolve(b._history.with_stress(*_STRESSES[wave]), grid)
-    return _driven(b._history, grid, *wave_at(wave, grid.s, grid.u * b.tau_eq / b.tau_0))
+    k_tau_eq = grid.at_nodes(grid.u * b.tau_eq / b.tau_0)
+    return _driven(b._history, grid, *wave_at(wave, grid.s, k_tau_eq))
 
 
 # The stages are compiled apart, so that the many combinations share them.

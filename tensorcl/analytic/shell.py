@@ -21,7 +21,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(400)
 @jax.jit
 def instant(grid: Grid, ln_t: Array) -> Nodes:
     """Lagrange weights on each mode's nodes that pick out the value at one time."""
-    first = (grid.ln_t < ln_t).sum(axis=0) - _POINTS // 2
+    first = (grid.ln_t[: grid.steps + 1] < ln_t).sum(axis=0) - _POINTS // 2
     rows, modes = first + np.arange(_POINTS)[:, None], np.arange(len(grid.u))
     x, own = grid.ln_t[rows, modes], np.eye(_POINTS, dtype=bool)[..., None]
     factors = jnp.where(own, 1, (ln_t - x) / jnp.where(own, 1, x[:, None] - x))

@@ -1,13 +1,16 @@
 """`History`: all that the perturbations need to know about the background."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from tensorcl.errors import InputError
 from tensorcl.numerics import uniform
+from tensorcl.numerics.fence import fence
 from tensorcl.numerics.roots import root
 
 # Every history is tabulated at these fractions t = tau / tau_0 of the conformal age.
@@ -21,12 +24,22 @@ Column: TypeAlias = Float[Array, " rows"]
 
 
 def row_at(ln_t: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
-    return (jnp.asarray(ln_t) - LN_T[0]) / LN_T_STEP
+    return (ln_t - LN_T[0]) / LN_T_STEP
+
+
+def place_of(ln_t: Float[ArrayLike, "*n"]) -> uniform.Place:
+    return uniform.place(row_at(ln_t), len(LN_T))
 
 
 def look_up(columns: Float[Array, "rows ..."], ln_t: Float[ArrayLike, "*n"]) -> Float[Array, "..."]:
     """Columns of a history at ln(tau / tau_0)."""
-    return uniform.interpolate(columns, row_at(ln_t))
+    return uniform.spline(columns)(place_of(ln_t))
+
+
+def read(columns: Sequence[Column], at: uniform.Place) -> tuple[Float[Array, "*n"], ...]:
+    """Several columns at many places. Side by side, they share the cost of finding a row."""
+    spline = jax.tree.map(fence, uniform.spline(jnp.stack(columns, axis=1)))
+    return jnp.unstack(fence(spline(at)), axis=-1)
 
 
 class History(NamedTuple):

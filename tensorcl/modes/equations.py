@@ -3,32 +3,37 @@
 Time is ln(tau), or any other, and the last axis of every array runs over modes.
 
 The state is one array, so that a time step is a few long vector operations. Row 0 holds the wave:
-h, which starts at 1, its velocity dh/d(k tau), and a spare. Row l + 1 holds the Legendre moments,
-F(mu) = Sum_l (2l + 1) (-i)^l F_l P_l(mu), of the Polnarev variables of neutrinos N, photon
-temperature T and photon polarisation P.
+h, which starts at 1, its velocity dh/d(k tau), and a spare. Row n + 1 holds the moments F_n of the
+Polnarev variables of neutrinos N, photon temperature T and photon polarisation P:
+
+    F(mu) = Sum_n (-i)^n F_n p_n(mu).
+
+The polynomials p_n are orthonormal under the weight with which F acts on the wave and on
+scattering. So sources enter F_0 alone, F_0 alone is felt, and few moments are needed.
 """
 
-from collections.abc import Callable
+import functools
+from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
+from scipy.linalg import hessenberg
 
-from tensorcl.history.table import History, row_at
-from tensorcl.numerics import uniform
+from tensorcl.history.table import Column, History
 
 PerMode: TypeAlias = Float[Array, " k"]
 State: TypeAlias = Float[Array, "rows 3 k"]
 
-# Weights of the moments l = 0, 2, 4 in Pi[N], in Pi[T] and in polarisation's part of Psi.
-_STRESS = np.array([1 / 15, 2 / 21, 1 / 35])
-_WEIGHTS = np.stack([_STRESS, _STRESS, [-3 / 5, 6 / 7, -3 / 70]], axis=1)[..., None]
 _SCATTERED = np.array([[0.0], [1.0], [1.0]])
-# The usual closure is exact for radiation set streaming at tau = 0, and reflects what is stirred
-# later. Damping the last moment at this many times k / l absorbs most of that in N and T.
-_ABSORPTION = np.array([[1.5], [1.7], [0.2]])
+# The closure of Ma & Bertschinger (1995, eq. 51) is exact for radiation set streaming at tau = 0,
+# and reflects what is stirred later. For N, T and P, these scale its two terms and add a damping of
+# this many k / n. They are fitted to make the presets' short hierarchies act like long ones.
+_CLOSURE_FEED = np.array([[0.82], [0.74], [0.91]])
+_CLOSURE_DECAY = np.array([[0.92], [0.87], [1.05]])
+_CLOSURE_DAMPING = np.array([[1.0], [1.2], [0.4]])
 
 
 class Clock(NamedTuple):
@@ -51,59 +56,71 @@ class Medium(NamedTuple):
 class Observed(NamedTuple):
     """The wave, and the quadrupoles of the radiation.
 
-    The stresses are Pi[F] = F_0/15 + 2 F_2/21 + F_4/35. -Pi[N] is the paper's memory integral
-    Int K(k(tau - tau')) h'(tau') dtau', with K = j_2(s)/s^2.
+    The stresses are Pi[F] = Int (1 - mu^2)^2 F dmu / 16 = F_0 / 15. -Pi[N] is the paper's memory
+    integral Int K(k(tau - tau')) h'(tau') dtau', with K = j_2(s)/s^2.
     """
 
     h: PerMode
     velocity: PerMode
     neutrino_stress: PerMode
     photon_stress: PerMode
-    psi: PerMode  # 3 Pi[T]/2 - 3 P_0/5 + 6 P_2/7 - 3 P_4/70, the source of scattering
+    psi: PerMode  # 3 Pi[T]/2 - 3 Int (1 + 6 mu^2 + mu^4) P dmu / 32, the source of scattering
 
 
-def medium_of(history: History) -> Callable[[Array, Array, ArrayLike], Medium]:
-    """The medium per unit ln(tau), as a function of ln(tau / tau_0), s = k tau and a cap.
+def medium_columns(history: History) -> list[Column]:
+    """What `medium_at` needs of a history."""
+    stress = 24 * history.hubble**2
+    return [2 * history.hubble, stress * history.f_nu, stress * history.f_gamma, history.opacity]
+
+
+def medium_at(columns: Sequence[Array], s: Array, cap: ArrayLike) -> Medium:
+    """The medium per unit ln(tau), from the values of `medium_columns` at s = k tau.
 
     Scattering and driving of the photons are slowed by one smooth factor that keeps the opacity
     below the cap. Their ratio, the tightly coupled solution, stays as it is, and the factor is 1
     once scattering is slow. So an explicit solver serves at all times, with no switch.
     """
-    stress = 24 * history.hubble**2
-    columns = [2 * history.hubble, stress * history.f_nu, stress * history.f_gamma, history.opacity]
-    splines = list(map(uniform.interpolant, columns))
-
-    def medium(ln_t: Array, s: Array, cap: ArrayLike) -> Medium:
-        friction, neutrinos, photons, opacity = (spline(row_at(ln_t)) for spline in splines)
-        slowdown = 1 / jnp.sqrt(jnp.sqrt(jnp.sqrt(1 + (opacity / cap) ** 8)))
-        return Medium(friction, neutrinos / s, photons / s, slowdown * opacity, slowdown * s)
-
-    return medium
+    friction, neutrinos, photons, opacity = columns
+    slowdown = 1 / jnp.sqrt(jnp.sqrt(jnp.sqrt(1 + (opacity / cap) ** 8)))
+    return Medium(friction, neutrinos / s, photons / s, slowdown * opacity, slowdown * s)
 
 
 def initial_state(s: PerMode, moments: int) -> State:
     """A mode at s = k tau << 1 in the radiation era, where h = 1 - s^2/6 and N_0 = 1 - h."""
-    state = jnp.zeros((moments + 2, 3, *s.shape))
+    state = jnp.zeros((moments + 1, 3, *s.shape))
     return state.at[0, 0].set(1 - s**2 / 6).at[0, 1].set(-s / 3).at[1, 0].set(s**2 / 6)
 
 
 def observe(y: State) -> Observed:
-    wave, *f = jnp.unstack(y)
-    h, velocity, _ = jnp.unstack(wave)
-    quadrupoles = _WEIGHTS[0] * f[0] + _WEIGHTS[1] * f[2] + _WEIGHTS[2] * f[4]
-    neutrinos, photons, polarised = jnp.unstack(quadrupoles)
-    return Observed(h, velocity, neutrinos, photons, 3 * photons / 2 + polarised)
+    h, velocity, _, neutrinos, photons, polarised = jnp.unstack(y[:2].reshape(6, -1))
+    return Observed(h, velocity, neutrinos / 15, photons / 15, photons / 10 - 3 * polarised / 5)
+
+
+@functools.cache
+def _recurrence(count: int) -> Float[np.ndarray, "count-1 3 1"]:
+    """b_1, b_2, ... in mu p_n = b_n p_(n-1) + b_(n+1) p_(n+1), for N, T and P."""
+    mu, share = np.polynomial.legendre.leggauss(count + 4)
+
+    def lanczos(weight: np.ndarray) -> np.ndarray:
+        bordered = np.diag([0, *mu])
+        bordered[0, 1:] = bordered[1:, 0] = np.sqrt(share * weight)
+        return np.abs(np.diag(hessenberg(bordered), 1))[1:count, None]
+
+    stress = (1 - mu**2) ** 2
+    return np.stack([lanczos(x) for x in (stress, stress, 1 + 6 * mu**2 + mu**4)], axis=1)
 
 
 def transport(y: State, clock: Clock, opacity: PerMode) -> State:
-    """The moments of -(i k mu + kappa') F, closed as in Ma & Bertschinger (1995), eq. 51."""
-    ell = np.arange(-1.0, len(y) - 1)[:, None, None]
-    radiation, last = ell >= 0, ell == ell[-1]
+    """The moments of -(i k mu + kappa') F."""
+    n = np.arange(-1, len(y) - 1)[:, None, None]
+    last, b = n == n[-1], _recurrence(len(y) - 1)
+    order = n[-1] + np.array([[5], [5], [1]])  # streaming freely, the last moment has this in j_l'
+    from_below = np.pad(b, ((2, 0), (0, 0), (0, 0))) * (1 + last * _CLOSURE_FEED * order / n[-1])
+    from_above = np.pad(b, ((1, 1), (0, 0), (0, 0)))
     below = jax.lax.pad(y, 0.0, [(1, -1, 0), (0, 0, 0), (0, 0, 0)])
     above = jax.lax.pad(y, 0.0, [(-1, 1, 0), (0, 0, 0), (0, 0, 0)])
-    from_below = np.where(last, 1, radiation * ell / (2 * ell + 1))
-    flow = from_below * below - (ell + 1) / (2 * ell + 1) * above - last * _ABSORPTION / ell[-1] * y
-    loss = last * (ell + 1) * clock.inverse_tau + radiation * _SCATTERED * opacity
+    flow = from_below * below - from_above * above - last * _CLOSURE_DAMPING / n[-1] * y
+    loss = last * _CLOSURE_DECAY * order * clock.inverse_tau + (n >= 0) * _SCATTERED * opacity
     return clock.k * flow - loss * y
 
 

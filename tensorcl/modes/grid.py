@@ -5,58 +5,97 @@ cosmology. Each mode has its own times, a smooth function of the step number j, 
 rule in j integrates along the line of sight to high order.
 """
 
-from typing import Literal, TypeAlias, TypeVar
+from typing import TypeAlias
 
 import equinox as eqx
+import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float, Int
 from scipy.interpolate import CubicSpline
 from scipy.special import expit
 
+from tensorcl.history.table import place_of
+from tensorcl.numerics import uniform
 from tensorcl.numerics.nodes import Vector, spaced, step_up
-from tensorcl.numerics.runge_kutta import retuned
+from tensorcl.numerics.runge_kutta import STENCIL, retuned, stencils
 from tensorcl.parameters.precision import Precision
 
 Nodes: TypeAlias = Float[Array, "j k"]
-Modes = TypeVar("Modes", float, np.ndarray)
 
+RUN = 8  # consecutive nodes of a mode that stay together
 DECOUPLED = 0.035  # the t by which every supported recombination is over
 # Modes start outside the horizon, and deep in the radiation era.
 _START_S, _START_T = 0.04, 3e-4
-# Once h is in closed form, steps only have to resolve the line-of-sight integral: 2 radians.
-_COASTING_STEP = 2.1
+# Once h is in closed form, steps only have to resolve the line-of-sight integral, in radians.
+_COASTING_STEP = 2.6
 # Gregory's end correction to the trapezoid rule, for a mode's last nodes.
 _END_WEIGHTS = [739 / 720, 211 / 240, 299 / 240, 251 / 720]
 
 
 class Grid(eqx.Module):
-    """Nodes by step and mode. The first `steps` steps are integrated; then the modes coast."""
+    """The nodes at which the sources are needed.
+
+    In rows 0 to `steps`, which the solver passes through, each column is a mode. Modes then coast
+    for very different lengths of time, so their remaining nodes are cut into runs of `RUN` rows,
+    which fill the later rows in any order.
+    """
 
     u: Float[Array, " k"]
+    mode: Int[Array, "run k"]  # that each run belongs to
     ln_t: Nodes
+    place: uniform.Place  # of ln_t in a history
     s: Nodes
-    density: Nodes  # steps per unit ln(t)
-    weight: Nodes  # of each node in Int d ln(t), times the fade; 0 once a mode is finished
-    # The k of the equations, per unit ln(t). It undoes the solver's lag, which TT would feel.
-    frequency: Float[Array, "integrated k"]
+    # Of each node in Int d ln(t), times the fades of the Sachs-Wolfe and the scattering term.
+    weights: tuple[Nodes, Nodes]
+    step: Float[Array, "integrated k"]  # in ln(t)
+    # In each step, k at every stage and then the mean 1 / tau, all times the step in tau.
+    clock: Float[Array, "steps stages+1 k"]
     coasting_phase: Float[Array, "2 coasting k"]  # cosine and sine of the s since step `steps`
     steps: int = eqx.field(static=True)
     moments: int = eqx.field(static=True)
 
+    def at_nodes(self, per_mode: Float[Array, " k"]) -> Nodes:
+        """Each node's value of something that is given for each mode."""
+        return jnp.repeat(per_mode[self.mode], RUN, axis=0)
 
-def fade_length(u: Modes, precision: Precision) -> Modes:
-    """For u >> l the kernels turn almost in step with the wave, so the fade must be slower."""
-    return precision.taper * (1 + (u / 4500) ** 2) ** 0.5
+    def total(self, nodes: Nodes) -> Float[Array, " k"]:
+        """The sum over each mode's nodes."""
+        runs = nodes.reshape(-1, RUN, len(self.u)).sum(axis=1)
+        return jnp.zeros_like(self.u).at[self.mode].add(runs)
 
 
-def last_s(u: Modes, precision: Precision) -> Modes:
-    """The s at which the sources have faded out."""
-    return DECOUPLED * u + fade_length(u, precision)
+def scattering_ends(precision: Precision) -> float:
+    """The u above which scattering long after recombination leaves no trace."""
+    return 1.23 * precision.taper
 
 
-def _fade(u: np.ndarray, s: np.ndarray, precision: Precision) -> np.ndarray:
-    """Late sources oscillate away; fading them smoothly leaves no trace of where they stop."""
-    x = np.clip((last_s(u, precision) - s) / fade_length(u, precision), 0, 1)
+def _fade_lengths(u: np.ndarray, precision: Precision) -> tuple[np.ndarray, np.ndarray]:
+    """Over what stretch of s the Sachs-Wolfe term fades out, and the scattering term.
+
+    For u >> l the kernels turn almost in step with the wave, so the fade must be slower.
+    """
+    long = precision.taper * np.hypot(1, u / 4500)
+    short = step_up(np.log(u / scattering_ends(precision)), -0.25, 0.12)
+    return long, long * (1 - 0.87 * short)
+
+
+def fade_length(u: float, precision: Precision) -> float:
+    return float(_fade_lengths(np.array(u), precision)[0])
+
+
+def last_s(u: ArrayLike, precision: Precision) -> tuple[float, float]:
+    """The s by which the sources of temperature, and of polarisation, have faded out for all u."""
+    u = np.asarray(u)
+    t, p = (float(np.max(DECOUPLED * u + length)) for length in _fade_lengths(u, precision))
+    return t, p
+
+
+def fades(u: np.ndarray, s: np.ndarray, precision: Precision) -> np.ndarray:
+    """The factors by which the Sachs-Wolfe and the scattering term are faded out.
+
+    Late sources oscillate away; fading them smoothly leaves no trace of where they stop.
+    """
+    x = np.clip(1 - (s - DECOUPLED * u) / np.stack(_fade_lengths(u, precision)), 0, 1)
     floor = step_up(np.zeros(1), 0.5, 0.15)
     return (step_up(x, 0.5, 0.15) - floor) / (1 - 2 * floor)
 
@@ -76,7 +115,10 @@ def _wavenumbers(lmax: int, precision: Precision, widest: float) -> Vector:
 
     top = precision.reach * scale
     u = spaced(spacing, 0.1, top)
-    return u * (top / u[-1]) ** np.linspace(0, 1, len(u))
+    low, high = np.array_split(u * (top / u[-1]) ** np.linspace(0, 1, len(u)), 2)
+    # The upper half is spaced a little closer, so that the modes fill whole vector registers.
+    index = np.linspace(0, len(high) - 1, len(high) + -len(u) % 4)
+    return np.concatenate([low, CubicSpline(np.arange(len(high)), high)(index)])
 
 
 def _density(ln_t: np.ndarray, u: float, precision: Precision, coasting: bool) -> np.ndarray:
@@ -92,7 +134,9 @@ def _density(ln_t: np.ndarray, u: float, precision: Precision, coasting: bool) -
     reionisation = share / t**2 * step_up(ln_t, np.log(0.12), 0.2)
     epochs = expansion**2 + recombination**2 + afterglow**2 + reionisation**2
     # A wave's amplitude errs by (phase step)^4 per e-fold of expansion. This rise costs least.
-    phase_step = _COASTING_STEP if coasting else precision.phase_step * (u * t / 60) ** 0.2
+    phase_step = precision.phase_step * (u * t / 60) ** 0.2
+    if coasting:  # the end correction, unlike the trapezoid rule, must resolve the wave
+        phase_step = _COASTING_STEP / (1 + 2 * np.exp(-((ln_t / 0.1) ** 2)))
     return np.sqrt(epochs / precision.time_step**2 + (u * t / phase_step) ** 2)
 
 
@@ -117,7 +161,7 @@ def _steps_needed(u: float, precision: Precision) -> float:
 
 def _times(u: float, steps: int, precision: Precision) -> tuple[Vector, Vector, Vector]:
     """ln(t), step density and quadrature weight of a mode that spends `steps` before it coasts."""
-    ln_t = _ln_t_range(u, min(last_s(u, precision), u))
+    ln_t = _ln_t_range(u, min(last_s(u, precision)[0], u))
     eased = expit((u * np.exp(ln_t) - _handover(u, precision) - 9) / 3)
     fine, coarse = (_density(ln_t, u, precision, coasting) for coasting in (False, True))
     density = (1 - eased) * fine * steps / _steps_needed(u, precision) + eased * coarse
@@ -132,20 +176,52 @@ def _times(u: float, steps: int, precision: Precision) -> tuple[Vector, Vector, 
     return nodes[:, 0], nodes[:, 1], weight / nodes[:, 1]
 
 
+def _runs(u: Vector, steps: int, precision: Precision) -> tuple[np.ndarray, np.ndarray]:
+    """The mode of each run, and the `_times` of its nodes, laid out as `Grid` describes."""
+    integrated, coasting, owners = [], [], []
+    for mode, each in enumerate(u):
+        times = np.stack(_times(each, steps, precision))
+        count = times.shape[1]
+        times = np.pad(times, ((0, 0), (0, -count % RUN)), "edge")
+        times[-1, count:] = 0
+        integrated.append(times[:, : steps + 1])
+        coasting.append(times[:, steps + 1 :].reshape(3, -1, RUN))
+        owners += [mode] * coasting[-1].shape[1]
+
+    spare = len(u) - len(owners) % len(u)  # the last row is filled with runs of no weight
+    filler = np.broadcast_to(times[:, -1:, None] * [[[1]], [[1]], [[0]]], (3, spare, RUN))
+    packed = np.concatenate([*coasting, filler], axis=1).reshape(3, -1, len(u), RUN)
+    own = np.tile(np.arange(len(u)), (steps + 1) // RUN)
+    modes = np.concatenate([own, owners, [len(u) - 1] * spare]).reshape(-1, len(u))
+    later = packed.swapaxes(2, 3).reshape(3, -1, len(u))
+    return modes.astype(np.int32), np.concatenate([np.stack(integrated, axis=2), later], axis=1)
+
+
+def _clock(s: np.ndarray, step: np.ndarray) -> np.ndarray:
+    """The solver's lag, which TT would feel, is taken out of k beforehand."""
+    first, weights = stencils(len(s) - 1)
+    k = weights @ retuned(s * step)[first[:, None] + np.arange(STENCIL)]
+    return np.concatenate([k, (step[:-1, None] + step[1:, None]) / 2], axis=1)
+
+
 def mode_grid(lmax: int, precision: Precision, widest: float) -> Grid:
     u = _wavenumbers(lmax, precision, widest)
-    steps = int(max(_steps_needed(mode, precision) for mode in u))
-    columns = list(zip(*(_times(mode, steps, precision) for mode in u), strict=True))
-    nodes = max(steps + 2, *map(len, columns[0]))
-
-    def table(column: tuple[Vector, ...], fill: Literal["edge", "constant"]) -> np.ndarray:
-        return np.stack([np.pad(x, (0, nodes - len(x)), fill) for x in column], axis=1)
-
-    ln_t, density = (table(column, "edge") for column in columns[:2])
-    weight = table(columns[2], "constant")
-    s = u * np.exp(ln_t)
-    phase = s[steps + 1 :] - s[steps]
-    frequency = (density * retuned(s / density))[: steps + 1]
-    weight *= _fade(u, s, precision)
-    arrays = u, ln_t, s, density, weight, frequency, [np.cos(phase), np.sin(phase)]
-    return Grid(*map(np.asarray, arrays), steps=steps, moments=precision.moments)  # type: ignore[arg-type,misc]
+    needed = max(_steps_needed(mode, precision) for mode in u)
+    steps = RUN * round(needed / RUN) - 1
+    mode, (ln_t, density, weight) = _runs(u, steps, precision)
+    owner = np.repeat(mode, RUN, axis=0)
+    s = u[owner] * np.exp(ln_t)
+    phase = (s - s[steps][owner])[steps + 1 :]
+    step = 1 / density[: steps + 1]
+    tables = {
+        "u": u,
+        "mode": mode,
+        "ln_t": ln_t,
+        "place": place_of(ln_t),
+        "s": s,
+        "weights": tuple(weight * fades(u[owner], s, precision)),
+        "step": step,
+        "clock": _clock(s[: steps + 1], step),
+        "coasting_phase": np.stack([np.cos(phase), np.sin(phase)]),
+    }
+    return Grid(**tables, steps=steps, moments=precision.moments)

@@ -2,7 +2,7 @@
 
 import jax.numpy as jnp
 
-from tensorcl.history.table import Column, History, look_up
+from tensorcl.history.table import Column, History, read
 from tensorcl.modes.evolve import Response
 from tensorcl.modes.grid import Grid, Nodes
 
@@ -17,9 +17,9 @@ def source_terms(
     response: Response, window: tuple[Column, Column], grid: Grid
 ) -> tuple[Nodes, Nodes]:
     """The Sachs-Wolfe term -h' exp(-kappa) and the scattering term g Psi, times d(tau)."""
-    transparency, visibility = (look_up(column, grid.ln_t) for column in window)
+    transparency, visibility = read(window, grid.place)
     sachs_wolfe = -grid.s * response.velocity * transparency
-    return grid.weight * sachs_wolfe, grid.weight * visibility * response.psi
+    return grid.weights[0] * sachs_wolfe, grid.weights[1] * visibility * response.psi
 
 
 def sources(sachs_wolfe: Nodes, scattering: Nodes) -> tuple[Nodes, Nodes]:

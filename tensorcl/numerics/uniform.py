@@ -3,13 +3,12 @@
 Samples run along the first axis. Every rule is of fourth order in the spacing.
 """
 
-from collections.abc import Callable
-from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, ArrayLike, Float, Int
 
 from tensorcl.numerics.nodes import lagrange
 
@@ -21,37 +20,47 @@ def _extend(y: Float[Array, "n ..."], count: int) -> Float[Array, "n+2*count ...
     return jnp.concatenate([ends[0], y, ends[1]])
 
 
-def midpoints(y: Float[Array, "n ..."]) -> Float[Array, "n-1 ..."]:
-    """Values halfway between samples, with which Simpson's rule is exact for quintics."""
-    gauss, weights = np.polynomial.legendre.leggauss(3)
-    means = [weights / 2 @ lagrange(np.arange(6.0), i + (1 + gauss) / 2, 6) for i in range(5)]
-    rules = (6 * np.array(means) - np.eye(5, 6) - np.eye(5, 6, 1)) / 4
-    inner = sum(weight * y[i : len(y) - 5 + i] for i, weight in enumerate(rules[2]))
-    first, last = jnp.tensordot(rules[:2], y[:6], 1), jnp.tensordot(rules[3:], y[-6:], 1)
-    return jnp.concatenate([first, inner, last])
+class Place(NamedTuple):
+    """A fractional index: the sample before it, and the way from there to the next."""
+
+    cell: Int[Array, "*at"]
+    fraction: Float[Array, "*at"]
 
 
-def interpolant(y: Float[Array, "n ..."]) -> Callable[[Float[ArrayLike, "*at"]], Array]:
-    """The cubic B-spline that approximates `y`, as a function of the fractional index.
+def place(index: Float[ArrayLike, "*at"], samples: int) -> Place:
+    """An index beyond the samples is placed in the nearest cell, whose cubic is extrapolated."""
+    xp = np if isinstance(index, np.ndarray) else jnp  # constants stay out of JAX
+    cell = xp.clip(xp.floor(index), 0, samples - 2).astype(np.int32)
+    return Place(cell, index - cell)
+
+
+class Spline(NamedTuple):
+    """A cubic in each cell: the coefficients of the powers 0 to 3 of the fraction."""
+
+    coefficients: list[Float[Array, "cells ..."]]
+
+    def __call__(self, at: Place) -> Float[Array, "..."]:
+        a, b, c, d = (
+            x.at[at.cell].get(mode="clip", wrap_negative_indices=False) for x in self.coefficients
+        )
+        f = jnp.expand_dims(at.fraction, range(-1, -self.coefficients[0].ndim, -1))
+        return a + f * (b + f * (c + f * d))
+
+
+def spline(y: Float[Array, "n ..."]) -> Spline:
+    """The cubic B-spline that approximates `y`.
 
     It has two continuous derivatives, so Hessians of whatever is looked up are smooth too.
     """
     padded = _extend(y, 2)
-    return partial(_b_spline, (8 * padded[1:-1] - padded[:-2] - padded[2:]) / 6)
+    control = (8 * padded[1:-1] - padded[:-2] - padded[2:]) / 6
+    a, b, c, d = (control[i : len(control) - 3 + i] for i in range(4))
+    powers = (a + 4 * b + c) / 6, (c - a) / 2, (a + c) / 2 - b, (d - a) / 6 + (b - c) / 2
+    return Spline(list(powers))
 
 
 def interpolate(y: Float[Array, "n ..."], index: Float[ArrayLike, "*at"]) -> Float[Array, "..."]:
-    return interpolant(y)(index)
-
-
-def _b_spline(control: Float[Array, "n+2 ..."], index: Float[ArrayLike, "*at"]) -> Array:
-    cell = jnp.clip(jnp.floor(index), 0, len(control) - 4).astype(jnp.int32)
-    shifted = (control[i : len(control) - 3 + i] for i in range(4))
-    taps = [x.at[cell].get(mode="clip", wrap_negative_indices=False) for x in shifted]
-    f = jnp.expand_dims(index - cell, range(-1, -control.ndim, -1))
-    g = 1 - f
-    inner = (2 / 3 - f**2 * (1 - f / 2)) * taps[1] + (2 / 3 - g**2 * (1 - g / 2)) * taps[2]
-    return inner + (g**3 * taps[0] + f**3 * taps[3]) / 6
+    return spline(y)(place(index, len(y)))
 
 
 def cumulative(y: Float[Array, " n"], spacing: float) -> Float[Array, " n"]:

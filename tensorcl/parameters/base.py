@@ -32,7 +32,7 @@ class Limit(NamedTuple):
 
     def check(self) -> None:
         """Raise `InputError` for a concrete value out of range. A traced value passes."""
-        if is_traced(self.value):
+        if is_traced(self.value) or (isinstance(self.value, float) and self.holds(self.value)):
             return
         value = np.asarray(self.value)
         outside = value[~self.holds(value)]
@@ -49,6 +49,8 @@ def is_traced(value: Any) -> bool:
 
 def as_number(name: str, value: Any) -> Any:
     """`value` as a float or an array of floats, so that 70 and 70.0 share one compiled program."""
+    if isinstance(value, float):
+        return float(value)
     if isinstance(value, jax.Array):
         return value if jnp.issubdtype(value.dtype, jnp.inexact) else value.astype(float)
     array = np.asarray(value)

@@ -18,7 +18,7 @@ class Precision:
         time_step: Longest step through recombination, in ln(tau). Steps at other epochs scale
             with it.
         phase_step: Longest step in k tau, in radians.
-        moments: Highest Legendre moment of the photon and neutrino hierarchies.
+        moments: Number of angular moments in each of the photon and neutrino hierarchies.
         mode_step: Spacing of the evolved modes, in ln(k).
         multipole_step: Spacing of the multipoles that the spline in l passes through, in ln(l).
         reach: Modes are evolved up to k tau_0 = reach (lmax + 1000); higher ones are extrapolated.

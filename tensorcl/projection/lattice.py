@@ -16,7 +16,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from tensorcl.modes.grid import Grid, Nodes
+from tensorcl.modes.grid import RUN, Grid, Nodes
+from tensorcl.numerics.fence import fence
 from tensorcl.projection.bessel import Kernels, Multipoles
 
 Kernel: TypeAlias = Callable[[Multipoles, np.ndarray], Kernels]
@@ -27,7 +28,6 @@ Spread: TypeAlias = Float[Array, "k m"]
 STEP = 2.25
 _WIDTH = 8
 _SHARPENING_TAPS = 16  # on each side
-_RUN = 8  # consecutive nodes of a mode that are spread together
 FIRST_S = -STEP * _WIDTH / 2
 
 
@@ -71,8 +71,7 @@ class Spreader(NamedTuple):
 
     def __call__(self, source: Nodes, points: int) -> Spread:
         runs, modes = self.first.shape
-        padded = jnp.pad(source, ((0, runs * _RUN - len(source)), (0, 0)))
-        nodes = jnp.unstack(padded.reshape(runs, _RUN, modes, 1), axis=1)
+        nodes = jnp.unstack(fence(source).reshape(runs, RUN, modes, 1), axis=1)
         parts = sum(bump * node for bump, node in zip(self.bumps, nodes, strict=True))
         windows = jax.lax.ScatterDimensionNumbers((2,), (), (0,))
         total = jax.lax.scatter_add(
@@ -82,10 +81,9 @@ class Spreader(NamedTuple):
 
 
 def spreader(grid: Grid, points: int) -> Spreader:
-    s = np.pad(grid.s, ((0, -len(grid.s) % _RUN), (0, 0)), "edge")
-    position = (s.reshape(-1, _RUN, len(grid.u)).swapaxes(0, 1) - FIRST_S) / STEP
+    position = (grid.s.reshape(-1, RUN, len(grid.u)).swapaxes(0, 1) - FIRST_S) / STEP
     cell = np.floor(position).astype(int)
-    width = _WIDTH + np.max(cell[-1] - cell[0])
+    width = 4 * int(np.ceil((_WIDTH + np.max(cell[-1] - cell[0])) / 4))  # whole vectors
     first = np.minimum(cell[0] - _WIDTH // 2 + 1, points - width)
     bumps = _bump(first[..., None] + np.arange(width) - position[..., None])
-    return Spreader((first + points * np.arange(len(grid.u))).astype(np.int32), bumps)  # type: ignore[arg-type]
+    return Spreader((first + points * grid.mode).astype(np.int32), bumps)  # type: ignore[arg-type]

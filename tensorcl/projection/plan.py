@@ -10,9 +10,9 @@ from jaxtyping import Array, Float
 
 from tensorcl.modes.grid import Grid, Nodes, last_s, mode_grid
 from tensorcl.parameters.precision import Precision
-from tensorcl.projection import bessel, lattice
+from tensorcl.projection import bessel, lattice, today
 from tensorcl.projection.projectors import Banded, Delta, Scattered
-from tensorcl.projection.zones import Rule, zones
+from tensorcl.projection.zones import Rule, sampled_multipoles, zones
 
 
 class Plan(eqx.Module):
@@ -20,6 +20,7 @@ class Plan(eqx.Module):
     spreader: lattice.Spreader
     zones: tuple[Scattered | Banded, ...]
     rules: tuple[Rule, ...]
+    edges: tuple[today.Edge, ...]  # of the lowest zones
     points: int = eqx.field(static=True)
 
     @property
@@ -33,7 +34,11 @@ class Plan(eqx.Module):
     def project(self, sources: tuple[Nodes, Nodes]) -> tuple[Delta, ...]:
         """Delta_l(k) = Int S(k, tau) P_l(k (tau_0 - tau)) dtau, in each zone."""
         spread = self.spread(sources)
-        return tuple(zone(*spread) for zone in self.zones)
+        deltas = [list(zone(*spread)) for zone in self.zones]
+        for delta, edge in zip(deltas, self.edges, strict=False):
+            missing = edge(sources[0])
+            delta[0] = delta[0].at[:, : missing.shape[1]].add(missing)
+        return tuple(deltas)
 
 
 def plan_for(
@@ -48,7 +53,9 @@ def plan_for(
 def _plan(lmax: int, precision: Precision, kernel: lattice.Kernel, widest: float) -> Plan:
     grid = mode_grid(lmax, precision, widest)
     u = np.asarray(grid.u)
-    points = lattice.points_up_to(float(last_s(u[-1], precision)))
-    projectors, rules = zip(*zones(u, lmax, precision, points, kernel), strict=True)
-    plan = Plan(grid, lattice.spreader(grid, points), projectors, rules, points)
+    points = lattice.points_up_to(last_s(u, precision)[0])
+    projectors, rules = zip(*zones(u, lmax, precision, kernel), strict=True)
+    ell = sampled_multipoles(lmax, precision)
+    edges = tuple(today.edge(grid, rule.u, ell, precision, kernel) for rule in rules[:2])
+    plan = Plan(grid, lattice.spreader(grid, points), projectors, rules, edges, points)
     return jax.device_put(jax.tree.map(np.ascontiguousarray, plan))

@@ -9,13 +9,21 @@ import numpy as np
 from jaxtyping import Array, Float
 from scipy.interpolate import make_interp_spline
 
-from tensorcl.modes.grid import DECOUPLED, fade_length
+from tensorcl.modes.grid import DECOUPLED, fade_length, last_s, scattering_ends
 from tensorcl.numerics.nodes import Vector, lagrange, spaced, step_up
 from tensorcl.parameters.precision import Precision
 from tensorcl.projection import bessel, lattice
 from tensorcl.projection.bessel import Kernels, Multipoles
 from tensorcl.projection.lattice import Kernel
-from tensorcl.projection.projectors import BLOCK, STENCIL, Banded, Scattered, banded, descending
+from tensorcl.projection.projectors import (
+    BLOCK,
+    STENCIL,
+    Banded,
+    Scattered,
+    banded,
+    descending,
+    scattered,
+)
 
 _LOW_EDGE, _LOW_WIDTH = 26.0, 5.0  # where the low zone hands over; wide enough for the lattice
 _EXTRAPOLATED = 4.0  # the k integral runs to this many times the last mode's k
@@ -64,7 +72,7 @@ def _low(modes: Vector, ell: Multipoles, lmax: int, kernel: Kernel) -> tuple[Sca
     ell = ell[ell <= 72]  # the others' kernels vanish here
     kernels = lattice.kernel_table(kernel, ell, u, lattice.points_up_to(1.3 * u[-1]))
     weight = du / u * step_up(-u, -_LOW_EDGE, _LOW_WIDTH)
-    return Scattered(lagrange(modes, u, STENCIL), kernels), Rule(
+    return scattered(lagrange(modes, u, STENCIL), list(kernels[..., None, :])), Rule(
         u, weight, spline_in_ell(ell, lmax)
     )
 
@@ -85,12 +93,12 @@ def _middle(
         return banded(modes, u, fed, precision, kernel), rule
 
     u = descending(edge + 4 * width)
-    lowest = min(2 * BLOCK, len(u) - BLOCK)
+    lowest = min(len(descending(scattering_ends(precision))), len(u) - BLOCK)
     return [part(u[-lowest:]), part(u[:-lowest])]
 
 
 def _tail(
-    modes: Vector, ell: Multipoles, lmax: int, precision: Precision, points: int
+    modes: Vector, ell: Multipoles, lmax: int, precision: Precision
 ) -> tuple[Scattered, Rule]:
     """For u > l only the cycle average of Delta^2 counts, which is smooth in both u and l.
 
@@ -110,27 +118,26 @@ def _tail(
         values = bessel.outgoing_kernels(ell, np.maximum(x, turning_point))
         return values * step_up(x, turning_point + 25, 7)[..., None]
 
-    table = lattice.kernel_table(outgoing, few, u, points)
-    zone = Scattered(
-        np.tile(np.eye(len(modes))[first:], (2, 1)),
-        np.concatenate([table.real, table.imag], axis=1),
-    )
+    t, p = map(lattice.points_up_to, last_s(u, precision))
+    table = lattice.kernel_table(outgoing, few, u, t)
+    parts = np.stack([table.real, table.imag], axis=-2)
+    zone = scattered(np.eye(len(modes))[first:], [parts[0], *parts[1:, :, :p]])
     ln_step = 0.005
     samples = np.exp(np.arange(np.log(u[0]), np.log(_EXTRAPOLATED * u[-1]), ln_step))
     index = np.arange(len(modes), dtype=float)
     position = make_interp_spline(np.log(modes), index)(np.log(np.minimum(samples, u[-1])))
     shares = lagrange(index, position, points=4)[:, first:] * (u / samples[:, None]) ** 4
-    weight = np.tile(shares * ln_step * step_up(u, edge, width) / 2, 2)
+    weight = np.repeat(shares * ln_step * step_up(u, edge, width) / 2, 2, axis=1)
     return zone, Rule(samples, weight, spline_in_ell(few, lmax, power=0))
 
 
 def zones(
-    modes: Vector, lmax: int, precision: Precision, points: int, kernel: Kernel
+    modes: Vector, lmax: int, precision: Precision, kernel: Kernel
 ) -> list[tuple[Scattered | Banded, Rule]]:
     """The projector and rule of each zone, from low u to high."""
     ell = sampled_multipoles(lmax, precision)
     return [
         _low(modes, ell, lmax, kernel),
         *_middle(modes, ell, lmax, precision, kernel),
-        _tail(modes, ell, lmax, precision, points),
+        _tail(modes, ell, lmax, precision),
     ]

@@ -11,12 +11,21 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
 from tensorcl.history.models import Model
-from tensorcl.history.table import EARLIEST, LN_T, History, stress_switches
-from tensorcl.modes.equations import Clock, State, initial_state, medium_of, observe, rates
+from tensorcl.history.table import EARLIEST, LN_T, History, place_of, stress_switches
+from tensorcl.modes.equations import (
+    Clock,
+    State,
+    initial_state,
+    medium_at,
+    medium_columns,
+    observe,
+    rates,
+)
+from tensorcl.numerics import uniform
 from tensorcl.parameters.base import within
 from tensorcl.stages.unperturbed import background, checked_times
 
-_MOMENTS = 24
+_MOMENTS = 64  # modes are followed for hundreds of radians, over which the closure's error adds up
 _TOLERANCE = 1e-8
 _OPACITY_CAP = 600.0  # per unit ln(tau); reached only long before recombination
 _MOST_STEPS = 16**5  # enough for the largest k to reach today
@@ -62,11 +71,13 @@ def _solve(history: History, switches: Array, k: Array, tau: Array) -> Perturbat
     valid = jnp.where(jnp.isfinite(u[:, None] + ln_t), 1.0, jnp.nan)
     # What is out of range must not stall the solver for the rest.
     u, ln_t = jnp.nan_to_num(u, nan=1.0), jnp.nan_to_num(ln_t, nan=LN_T[1])
-    medium = medium_of(jax.tree.map(jnp.nan_to_num, history.with_stress(*switches)))
+    history = jax.tree.map(jnp.nan_to_num, history.with_stress(*switches))
+    spline = uniform.spline(jnp.stack(medium_columns(history), axis=1))
 
     def derivative(ln_t: Array, y: State, _: None) -> State:
         s = u * jnp.exp(ln_t)
-        return rates(y, Clock(s, jnp.ones_like(s)), medium(ln_t, s, _OPACITY_CAP))
+        medium = medium_at(jnp.unstack(spline(place_of(ln_t))), s, _OPACITY_CAP)
+        return rates(y, Clock(s, jnp.ones_like(s)), medium)
 
     def wanted(_: Array, y: State, __: None) -> Perturbations:
         seen = observe(y)
@@ -74,7 +85,7 @@ def _solve(history: History, switches: Array, k: Array, tau: Array) -> Perturbat
 
     order = jnp.argsort(ln_t)
     smallness = jax.lax.stop_gradient(jnp.minimum(u / 100, 1) ** 2)  # of Psi, at recombination
-    floor = jnp.broadcast_to(0.1 * smallness, (_MOMENTS + 2, 3, len(u))).at[0].multiply(1e-3)
+    floor = jnp.broadcast_to(0.1 * smallness, (_MOMENTS + 1, 3, len(u))).at[0].multiply(1e-3)
     solution = diffrax.diffeqsolve(
         diffrax.ODETerm(derivative),  # type: ignore[arg-type]
         diffrax.Tsit5(),

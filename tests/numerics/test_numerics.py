@@ -8,8 +8,9 @@ import pytest
 from scipy import special
 
 from tensorcl.numerics import bdf, uniform
+from tensorcl.numerics.fence import fence
 from tensorcl.numerics.roots import root
-from tensorcl.numerics.runge_kutta import LowDissipation
+from tensorcl.numerics.runge_kutta import STAGE_TIMES, LowDissipation, stencils
 from tensorcl.numerics.special import airy, reduced_bessel, scaled_exp1
 from tensorcl.projection import bessel
 
@@ -35,11 +36,19 @@ def test_bdf_follows_a_stiff_equation_and_its_derivative():
     np.testing.assert_allclose([value / 3, slope], [np.cos(t)] * 2, atol=1e-10)
 
 
-def test_midpoints_make_simpsons_rule_exact_for_quintics():
-    quintic, x = np.polynomial.Polynomial(np.random.default_rng(1).normal(size=6)), np.arange(9.0)
-    y = quintic(x)
-    simpson = (y[:-1] + 4 * uniform.midpoints(y) + y[1:]) / 6
-    np.testing.assert_allclose(simpson, np.diff(quintic.integ()(x)), rtol=1e-10)
+def test_stencils_carry_a_quintic_to_the_stages_of_every_step():
+    quintic = np.polynomial.Polynomial(np.random.default_rng(1).normal(size=6))
+    first, weights = stencils(9)
+    found = np.einsum("jsn,jn->js", weights, quintic(first[:, None] + np.arange(6)))
+    assert (first.min(), first.max() + 5) == (0, 9)
+    np.testing.assert_allclose(found, quintic(np.arange(9)[:, None] + STAGE_TIMES), rtol=1e-10)
+
+
+def test_a_fence_keeps_values_and_derivatives_to_rounding():
+    x = np.random.default_rng(2).normal(size=(3, 4))
+    value, slope = jax.value_and_grad(lambda x: (fence(x) ** 3).sum())(x)
+    np.testing.assert_allclose(value, (x**3).sum(), rtol=1e-14)
+    np.testing.assert_allclose(slope, 3 * x**2, rtol=1e-14)
 
 
 def test_uniform_rules_are_exact_for_cubics():
