@@ -67,7 +67,7 @@ class Spreader(NamedTuple):
     """
 
     first: Int[Array, "run k"]  # index in the flattened (mode, lattice point) array
-    bumps: Float[Array, "node run k m"]
+    bumps: list[Float[Array, "run k m"]]  # one for each node of a run
 
     def __call__(self, source: Nodes, points: int) -> Spread:
         runs, modes = self.first.shape
@@ -86,4 +86,4 @@ def spreader(grid: Grid, points: int) -> Spreader:
     width = 4 * int(np.ceil((_WIDTH + np.max(cell[-1] - cell[0])) / 4))  # whole vectors
     first = np.minimum(cell[0] - _WIDTH // 2 + 1, points - width)
     bumps = _bump(first[..., None] + np.arange(width) - position[..., None])
-    return Spreader((first + points * grid.mode).astype(np.int32), bumps)  # type: ignore[arg-type]
+    return Spreader((first + points * grid.mode).astype(np.int32), list(bumps))  # type: ignore[arg-type]
