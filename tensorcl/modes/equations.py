@@ -16,13 +16,13 @@ import functools
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 from scipy.linalg import hessenberg
 
 from tensorcl.history.table import Column, History
+from tensorcl.numerics.linear import Neighbours, product
 
 PerMode: TypeAlias = Float[Array, " k"]
 State: TypeAlias = Float[Array, "rows 3 k"]
@@ -117,9 +117,7 @@ def transport(y: State, clock: Clock, opacity: PerMode) -> State:
     order = n[-1] + np.array([[5], [5], [1]])  # streaming freely, the last moment has this in j_l'
     from_below = np.pad(b, ((2, 0), (0, 0), (0, 0))) * (1 + last * _CLOSURE_FEED * order / n[-1])
     from_above = np.pad(b, ((1, 1), (0, 0), (0, 0)))
-    below = jax.lax.pad(y, 0.0, [(1, -1, 0), (0, 0, 0), (0, 0, 0)])
-    above = jax.lax.pad(y, 0.0, [(-1, 1, 0), (0, 0, 0), (0, 0, 0)])
-    flow = from_below * below - from_above * above - last * _CLOSURE_DAMPING / n[-1] * y
+    flow = product(Neighbours(from_below, -from_above), y) - last * _CLOSURE_DAMPING / n[-1] * y
     loss = last * _CLOSURE_DECAY * order * clock.inverse_tau + (n >= 0) * _SCATTERED * opacity
     return clock.k * flow - loss * y
 

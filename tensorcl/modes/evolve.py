@@ -1,6 +1,6 @@
 """All modes of the grid, evolved as one array."""
 
-from functools import partial, reduce
+from functools import partial
 from typing import NamedTuple
 
 import diffrax
@@ -22,8 +22,10 @@ from tensorcl.modes.equations import (
     transport,
 )
 from tensorcl.modes.grid import Grid, Nodes
+from tensorcl.numerics import uniform
 from tensorcl.numerics.fence import fence
-from tensorcl.numerics.runge_kutta import STENCIL, FirstRows, LowDissipation, PerStage, stencils
+from tensorcl.numerics.linear import Dense, product
+from tensorcl.numerics.runge_kutta import TO_STAGES, FirstRows, LowDissipation, PerStage
 
 # Opacity times step stays below this, inside the solver's region of stability.
 _OPACITY_CAP = 3.4
@@ -47,15 +49,16 @@ def march(history: History, grid: Grid, velocity: Nodes | None = None) -> tuple[
     s, place = jax.tree.map(lambda x: x[integrated], (grid.s, grid.place))
     medium = medium_at(read(medium_columns(history), place), s, _OPACITY_CAP / grid.step)
     given = [] if velocity is None else [velocity[integrated]]
-    table = jnp.stack([x * grid.step for x in medium] + given, axis=1)
+    table = uniform.extend(jnp.stack([x * grid.step for x in medium] + given, axis=1), 2)
 
     @partial(jax.checkpoint, prevent_cse=False)
-    def step(y: State, row: tuple[Array, Array, Array]) -> tuple[State, Response]:
-        y = LowDissipation(fence).step(_TERMS, 0.0, 1.0, y, _stages(table, *row), None, False)[0]
+    def step(y: State, row: tuple[Array, Array]) -> tuple[State, Response]:
+        stages = _stages(table, *row)
+        y = LowDissipation(fence).step(_TERMS, 0.0, 1.0, fence(y), stages, None, False)[0]
         return y, _response(y)
 
     start = initial_state(s[0], grid.moments)
-    end, later = jax.lax.scan(step, start, (grid.clock, *stencils(grid.steps)))
+    end, later = jax.lax.scan(step, start, (jnp.arange(grid.steps), grid.clock))
     return end, jax.tree.map(lambda a, b: jnp.concatenate([a[None], b]), _response(start), later)
 
 
@@ -67,13 +70,10 @@ class _Now(NamedTuple):
     given: PerMode | None = None  # the velocity that drives the radiation, if not the wave's
 
 
-def _stages(
-    table: Float[Array, "j column k"], clock: Array, first: Array, weights: Array
-) -> PerStage:
-    """The coefficients of one step. They are smooth in the step number, and so are interpolated."""
-    near = jax.lax.dynamic_slice_in_dim(table, first, STENCIL, allow_negative_indices=False)
-    terms = zip(fence(weights).T, jnp.unstack(fence(near)), strict=True)
-    rows = jnp.unstack(fence(reduce(jnp.add, (w[:, None, None] * x for w, x in terms))))
+def _stages(table: Float[Array, "j column k"], j: Array, clock: Array) -> PerStage:
+    """The coefficients of step j. They are smooth in the step number, and so are interpolated."""
+    near = jax.lax.dynamic_slice_in_dim(table, j, len(TO_STAGES), allow_negative_indices=False)
+    rows = jnp.unstack(product(Dense(TO_STAGES), near))
     *frequencies, inverse_tau = jnp.unstack(fence(clock))
 
     def now(k: PerMode, row: Array) -> _Now:

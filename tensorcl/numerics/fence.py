@@ -7,11 +7,13 @@ _ALMOST_ONE = np.nextafter(1.0, 2.0)
 
 
 def fence(x: Array) -> Array:
-    """`x`, computed once and stored, with its first element moved by a rounding error.
+    """`x`, computed once and stored, with its first row moved by a rounding error.
 
     XLA's CPU compiler merges cheap operations into whatever reads them, even through
     `optimization_barrier`. It then repeats them for every use, in loops that it fails to vectorise.
     It does not merge across an update in place. The update is its own tangent and transpose, so
     derivatives are fenced too.
     """
-    return x.at[(0,) * x.ndim].multiply(_ALMOST_ONE, unique_indices=True, mode="promise_in_bounds")
+    return x.at[(0,) * (x.ndim - 1)].multiply(
+        _ALMOST_ONE, unique_indices=True, mode="promise_in_bounds"
+    )

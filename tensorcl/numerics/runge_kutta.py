@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 import diffrax
 import jax
 import numpy as np
-from jaxtyping import Array, Float, Int, PyTree
+from jaxtyping import Array, PyTree
 
 from tensorcl.numerics.nodes import lagrange
 
@@ -22,15 +22,8 @@ _MOMENTUM = _GAIN * _MEMORY / np.roll(_GAIN, 1)
 STAGE_TIMES = np.array(
     [0.0, 0.032918605146, 0.249351723343, 0.466911705055, 0.582030414044, 0.847252983783]
 )
-STENCIL = 6  # samples through which a coefficient is interpolated within a step
-
-
-def stencils(steps: int) -> tuple[Int[np.ndarray, " steps"], Float[np.ndarray, "steps stage near"]]:
-    """For samples at the ends of all steps: the first near each, and the weights at its stages."""
-    first = np.clip(np.arange(steps) + 1 - STENCIL // 2, 0, steps + 1 - STENCIL)
-    at = (np.arange(steps) - first)[:, None] + STAGE_TIMES
-    weights = lagrange(np.arange(float(STENCIL)), at.ravel(), STENCIL)
-    return first, weights.reshape(*at.shape, STENCIL)
+# From the samples of a coefficient at the ends of five steps, to the stages of the middle one.
+TO_STAGES = lagrange(np.arange(-2.0, 4), STAGE_TIMES, points=6)
 
 
 def retuned(phase: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 from tensorcl.numerics.nodes import lagrange
 
 
-def _extend(y: Float[Array, "n ..."], count: int) -> Float[Array, "n+2*count ..."]:
+def extend(y: Float[Array, "n ..."], count: int) -> Float[Array, "n+2*count ..."]:
     """`y` with `count` more samples at each end, from the cubic through the nearest four."""
     before = lagrange(np.arange(4.0), np.arange(-count, 0.0), points=4)
     ends = jnp.tensordot(before, y[:4], 1), jnp.tensordot(before[::-1, ::-1], y[-4:], 1)
@@ -52,7 +52,7 @@ def spline(y: Float[Array, "n ..."]) -> Spline:
 
     It has two continuous derivatives, so Hessians of whatever is looked up are smooth too.
     """
-    padded = _extend(y, 2)
+    padded = extend(y, 2)
     control = (8 * padded[1:-1] - padded[:-2] - padded[2:]) / 6
     a, b, c, d = (control[i : len(control) - 3 + i] for i in range(4))
     powers = (a + 4 * b + c) / 6, (c - a) / 2, (a + c) / 2 - b, (d - a) / 6 + (b - c) / 2
@@ -65,7 +65,7 @@ def interpolate(y: Float[Array, "n ..."], index: Float[ArrayLike, "*at"]) -> Flo
 
 def cumulative(y: Float[Array, " n"], spacing: float) -> Float[Array, " n"]:
     """The integral of `y` from the first sample to each one."""
-    padded = _extend(y, 1)
+    padded = extend(y, 1)
     cells = spacing * (13 * (padded[1:-2] + padded[2:-1]) - padded[:-3] - padded[3:]) / 24
     start, cells = jnp.zeros(()), jnp.append(cells, 0.0)
     return jax.lax.scan(lambda total, cell: (total + cell, total), start, cells)[1]
@@ -73,5 +73,5 @@ def cumulative(y: Float[Array, " n"], spacing: float) -> Float[Array, " n"]:
 
 def derivative(y: Float[Array, " n"], spacing: float) -> Float[Array, " n"]:
     """The slope of `y` at each sample."""
-    padded = _extend(y, 2)
+    padded = extend(y, 2)
     return (8 * (padded[3:-1] - padded[1:-3]) - (padded[4:] - padded[:-4])) / (12 * spacing)

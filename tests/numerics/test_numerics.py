@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy import special
 
-from tensorcl.numerics import bdf, uniform
+from tensorcl.numerics import bdf, linear, uniform
 from tensorcl.numerics.fence import fence
 from tensorcl.numerics.roots import root
-from tensorcl.numerics.runge_kutta import STAGE_TIMES, LowDissipation, stencils
+from tensorcl.numerics.runge_kutta import LowDissipation
 from tensorcl.numerics.special import airy, reduced_bessel, scaled_exp1
 from tensorcl.projection import bessel
 
@@ -36,12 +36,27 @@ def test_bdf_follows_a_stiff_equation_and_its_derivative():
     np.testing.assert_allclose([value / 3, slope], [np.cos(t)] * 2, atol=1e-10)
 
 
-def test_stencils_carry_a_quintic_to_the_stages_of_every_step():
-    quintic = np.polynomial.Polynomial(np.random.default_rng(1).normal(size=6))
-    first, weights = stencils(9)
-    found = np.einsum("jsn,jn->js", weights, quintic(first[:, None] + np.arange(6)))
-    assert (first.min(), first.max() + 5) == (0, 9)
-    np.testing.assert_allclose(found, quintic(np.arange(9)[:, None] + STAGE_TIMES), rtol=1e-10)
+@pytest.mark.parametrize("kind", ["dense", "neighbours"])
+def test_a_constant_product_and_its_transformations_match_the_matrix(kind):
+    rng = np.random.default_rng(1)
+    entries, x = rng.normal(size=(4, 4)), rng.normal(size=(4, 5, 2, 3))
+    matrix = linear.Dense(entries)
+    if kind == "neighbours":
+        before, after = entries[:2]
+        matrix = linear.Neighbours(before[:, None, None], after[:, None, None])
+        entries = np.diag(before[1:], -1) + np.diag(after[:-1], 1)
+
+    def transformed(product):
+        def cubes(x):
+            return (product(x) ** 3).sum()
+
+        both = jax.vmap(lambda x: (product(x), jax.grad(cubes)(x), jax.hessian(cubes)(x)), 1)
+        return jax.jit(both)(x)
+
+    found = transformed(lambda x: linear.product(matrix, x))
+    expected = transformed(lambda x: jax.numpy.tensordot(entries, x, 1))
+    for ours, theirs in zip(found, expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-11)
 
 
 def test_a_fence_keeps_values_and_derivatives_to_rounding():
