@@ -108,7 +108,7 @@ def _wavenumbers(lmax: int, precision: Precision, widest: float) -> Vector:
 
     def spacing(u: np.ndarray) -> np.ndarray:
         phase_damped = 0.6 + 0.4 / (1 + (u / 500) ** 2)
-        smooth_tail = np.sqrt(1 + (u / (2 * scale)) ** 4)
+        smooth_tail = np.minimum(np.sqrt(1 + (u / scale) ** 4), 5)
         return 1 / np.hypot(
             1 / (precision.mode_step * (u + offset) * phase_damped * smooth_tail), 1 / widest
         )
@@ -199,7 +199,7 @@ def _runs(u: Vector, steps: int, precision: Precision) -> tuple[np.ndarray, np.n
 
 def _clock(s: np.ndarray, step: np.ndarray) -> np.ndarray:
     """The solver's lag, which TT would feel, is taken out of k beforehand."""
-    k = np.asarray(uniform.extend(retuned(s * step), 2))
+    k = np.asarray(uniform.extend(jnp.asarray(retuned(s * step)), 2))
     k = TO_STAGES @ np.lib.stride_tricks.sliding_window_view(k, 6, axis=0).swapaxes(1, 2)
     return np.concatenate([k, (step[:-1, None] + step[1:, None]) / 2], axis=1)
 

@@ -14,6 +14,7 @@ def fence(x: Array) -> Array:
     It does not merge across an update in place. The update is its own tangent and transpose, so
     derivatives are fenced too.
     """
-    return x.at[(0,) * (x.ndim - 1)].multiply(
+    first_row = x.at[(0,) * (x.ndim - 1)]
+    return first_row.multiply(
         _ALMOST_ONE, unique_indices=True, mode="promise_in_bounds"
     )
