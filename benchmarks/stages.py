@@ -26,7 +26,8 @@ def measure() -> dict:
         return compiled(*inputs)
 
     def spread(response, history, plan):
-        return plan.spread(sources(*source_terms(response, windows(history), plan.grid)))
+        terms = source_terms(response, windows(history), plan.grid)
+        return plan.spread(sources(*terms, plan.grid))
 
     history = stage("history", history_of, prepared_model(cosmology))
     response = stage("modes", evolve, history, grid)

@@ -92,7 +92,8 @@ def _started(model: Model, lmax: int, precision: str | Precision, switches: Arra
 
 def exact_sources(history: History, plan: Plan) -> tuple[Nodes, Nodes]:
     """The sources of temperature and polarisation on the plan's grid."""
-    return sources(*source_terms(evolve(history, plan.grid), windows(history), plan.grid))
+    terms = source_terms(evolve(history, plan.grid), windows(history), plan.grid)
+    return sources(*terms, plan.grid)
 
 
 @jax.jit

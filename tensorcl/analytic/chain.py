@@ -99,13 +99,11 @@ def spectra(
         drive = -k * width * grid.total(at_tau_R * response.velocity)
         drive *= damping(k, width) if source == "phase_damped" else 1
         response = response._replace(psi=grid.at_nodes(drive) * _growth(depth, grid))
-    # A thin shell gathers all of recombination's long tail, so that takes the slower fade.
-    slow = dataclasses.replace(grid, weights=(grid.weights[0], grid.weights[0]))
-    recombination = _terms(response, (transparency, early), slow if thin else grid)[1]
+    recombination = _terms(response, (transparency, early), grid)[1]
     strength = grid.total(recombination)
     scattering = reionisation + (grid.at_nodes(strength) * at_tau_R if thin else recombination)
 
-    total, polarisation = sources(sachs_wolfe, scattering)
+    total, polarisation = sources(sachs_wolfe, scattering, grid)
     chosen = {"total": total, "isw": sachs_wolfe, "scattering": scattering}[temperature]
     zones, microkelvin = _project(plan, (chosen, polarisation)), 1e6 * b._history.temperature
     # The WKB wave drifts outside the horizon, so its quadrupole never converges towards k = 0.

@@ -45,8 +45,8 @@ class Grid(eqx.Module):
     ln_t: Nodes
     place: uniform.Place  # of ln_t in a history
     s: Nodes
-    # Of each node in Int d ln(t), times the fades of the Sachs-Wolfe and the scattering term.
-    weights: tuple[Nodes, Nodes]
+    weight: Nodes  # of each node in Int d ln(t), times the fade; 0 once a mode is finished
+    polarised: Nodes  # the further factor by which the source of polarisation is faded
     step: Float[Array, "integrated k"]  # in ln(t)
     # In each step, k at every stage and then the mean 1 / tau, all times the step in tau.
     clock: Float[Array, "steps stages+1 k"]
@@ -64,18 +64,18 @@ class Grid(eqx.Module):
         return jnp.zeros_like(self.u).at[self.mode].add(runs)
 
 
-def scattering_ends(precision: Precision) -> float:
-    """The u above which scattering long after recombination leaves no trace."""
+def late_polarisation_ends(precision: Precision) -> float:
+    """The u above which scattering long after recombination adds no polarisation."""
     return 1.23 * precision.taper
 
 
 def _fade_lengths(u: np.ndarray, precision: Precision) -> tuple[np.ndarray, np.ndarray]:
-    """Over what stretch of s the Sachs-Wolfe term fades out, and the scattering term.
+    """Over what stretch of s the source of temperature fades out, and that of polarisation.
 
     For u >> l the kernels turn almost in step with the wave, so the fade must be slower.
     """
     long = precision.taper * np.hypot(1, u / 4500)
-    short = step_up(np.log(u / scattering_ends(precision)), -0.25, 0.12)
+    short = step_up(np.log(u / late_polarisation_ends(precision)), -0.25, 0.12)
     return long, long * (1 - 0.87 * short)
 
 
@@ -91,7 +91,7 @@ def last_s(u: ArrayLike, precision: Precision) -> tuple[float, float]:
 
 
 def fades(u: np.ndarray, s: np.ndarray, precision: Precision) -> np.ndarray:
-    """The factors by which the Sachs-Wolfe and the scattering term are faded out.
+    """The factors by which the sources of temperature and polarisation are faded out.
 
     Late sources oscillate away; fading them smoothly leaves no trace of where they stop.
     """
@@ -108,7 +108,7 @@ def _wavenumbers(lmax: int, precision: Precision, widest: float) -> Vector:
 
     def spacing(u: np.ndarray) -> np.ndarray:
         phase_damped = 0.6 + 0.4 / (1 + (u / 500) ** 2)
-        smooth_tail = np.minimum(np.sqrt(1 + (u / scale) ** 4), 5)
+        smooth_tail = np.minimum(np.sqrt(1 + (u / max(scale, 2 * lmax)) ** 4), 5)
         return 1 / np.hypot(
             1 / (precision.mode_step * (u + offset) * phase_damped * smooth_tail), 1 / widest
         )
@@ -212,6 +212,7 @@ def mode_grid(lmax: int, precision: Precision, widest: float) -> Grid:
     owner = np.repeat(mode, RUN, axis=0)
     s = u[owner] * np.exp(ln_t)
     phase = (s - s[steps][owner])[steps + 1 :]
+    slow, quick = fades(u[owner], s, precision)
     step = 1 / density[: steps + 1]
     tables = {
         "u": u,
@@ -219,7 +220,8 @@ def mode_grid(lmax: int, precision: Precision, widest: float) -> Grid:
         "ln_t": ln_t,
         "place": place_of(ln_t),
         "s": s,
-        "weights": tuple(weight * fades(u[owner], s, precision)),
+        "weight": weight * slow,
+        "polarised": quick / np.where(slow > 0, slow, 1),
         "step": step,
         "clock": _clock(s[: steps + 1], step),
         "coasting_phase": np.stack([np.cos(phase), np.sin(phase)]),

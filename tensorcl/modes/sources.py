@@ -19,12 +19,12 @@ def source_terms(
     """The Sachs-Wolfe term -h' exp(-kappa) and the scattering term g Psi, times d(tau)."""
     transparency, visibility = read(window, grid.place)
     sachs_wolfe = -grid.s * response.velocity * transparency
-    return grid.weights[0] * sachs_wolfe, grid.weights[1] * visibility * response.psi
+    return grid.weight * sachs_wolfe, grid.weight * visibility * response.psi
 
 
-def sources(sachs_wolfe: Nodes, scattering: Nodes) -> tuple[Nodes, Nodes]:
+def sources(sachs_wolfe: Nodes, scattering: Nodes, grid: Grid) -> tuple[Nodes, Nodes]:
     """S_T = -h' exp(-kappa) + g Psi, and S_P = g Psi.
 
     The paper has S_P = -g Psi. This sign gives TE that of CAMB, CLASS and HEALPix.
     """
-    return sachs_wolfe + scattering, scattering
+    return sachs_wolfe + scattering, grid.polarised * scattering

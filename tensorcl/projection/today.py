@@ -34,7 +34,7 @@ class Edge(NamedTuple):
 
 def _last_two(grid: Grid) -> Int[np.ndarray, "k 2"]:
     """Where each mode's last two nodes are in a flattened array."""
-    owner = np.where(grid.weights[0] > 0, np.repeat(grid.mode, RUN, axis=0), -1).ravel()
+    owner = np.where(grid.weight > 0, np.repeat(grid.mode, RUN, axis=0), -1).ravel()
     order = np.lexsort((np.ravel(grid.s), owner))
     ends = np.searchsorted(owner[order], np.arange(len(grid.u)), side="right")
     return order[np.stack([ends - 2, ends - 1], axis=1)]
@@ -42,7 +42,7 @@ def _last_two(grid: Grid) -> Int[np.ndarray, "k 2"]:
 
 def edge(grid: Grid, u: Vector, ell: Multipoles, precision: Precision, kernel: Kernel) -> Edge:
     modes, last = np.asarray(grid.u), _last_two(grid)
-    s, weight = np.ravel(grid.s)[last], np.ravel(grid.weights[0])[last]
+    s, weight = np.ravel(grid.s)[last], np.ravel(grid.weight)[last]
     from_modes = lagrange(modes, u, STENCIL) * np.isclose(s[:, 1], modes)
     near = np.argsort(from_modes == 0, axis=1, kind="stable")[:, :STENCIL]
     share = np.take_along_axis(from_modes, near, 1) * fades(u, u, precision)[0][:, None]

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from scipy.interpolate import make_interp_spline
 
-from tensorcl.modes.grid import DECOUPLED, fade_length, last_s, scattering_ends
+from tensorcl.modes.grid import DECOUPLED, fade_length, last_s, late_polarisation_ends
 from tensorcl.numerics.nodes import Vector, lagrange, spaced, step_up
 from tensorcl.parameters.precision import Precision
 from tensorcl.projection import bessel, lattice
@@ -93,7 +93,7 @@ def _middle(
         return banded(modes, u, fed, precision, kernel), rule
 
     u = descending(edge + 4 * width)
-    lowest = min(len(descending(scattering_ends(precision))), len(u) - BLOCK)
+    lowest = min(len(descending(late_polarisation_ends(precision))), len(u) - BLOCK)
     return [part(u[-lowest:]), part(u[:-lowest])]
 
 
