@@ -27,7 +27,7 @@ DECOUPLED = 0.035  # the t by which every supported recombination is over
 # Modes start outside the horizon, and deep in the radiation era.
 _START_S, _START_T = 0.04, 3e-4
 # Once h is in closed form, steps only have to resolve the line-of-sight integral, in radians.
-_COASTING_STEP = 2.5
+_COASTING_STEP = 2.1
 # Gregory's end correction to the trapezoid rule, for a mode's last nodes.
 _END_WEIGHTS = [739 / 720, 211 / 240, 299 / 240, 251 / 720]
 
