@@ -41,7 +41,9 @@ def solve(rate: Rate, start: Float[Array, " 4"], coefficients: PyTree) -> Float[
     def step(last: tuple[Array, ...], now: PyTree) -> Array:
         prediction = -last[0] + 4 * last[1] - 6 * last[2] + 4 * last[3]
         known = _remembered(last)
-        return newton(lambda x: x - known - _GAIN * rate(x, now), prediction, _ITERATIONS)
+        return newton(
+            lambda x: x - known - _GAIN * rate(x, now), prediction, _ITERATIONS, unroll=True
+        )
 
     return _march(step, start, coefficients)
 

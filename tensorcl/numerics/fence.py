@@ -15,6 +15,4 @@ def fence(x: Array) -> Array:
     derivatives are fenced too.
     """
     first_row = x.at[(0,) * (x.ndim - 1)]
-    return first_row.multiply(
-        _ALMOST_ONE, unique_indices=True, mode="promise_in_bounds"
-    )
+    return first_row.multiply(_ALMOST_ONE, unique_indices=True, mode="promise_in_bounds")

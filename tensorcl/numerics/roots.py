@@ -9,14 +9,16 @@ from jaxtyping import Array, Float
 Equation = Callable[[Float[Array, "*n"]], Float[Array, "*n"]]
 
 
-def newton(equation: Equation, guess: Float[Array, "*n"], iterations: int) -> Float[Array, "*n"]:
+def newton(
+    equation: Equation, guess: Float[Array, "*n"], iterations: int, unroll: bool = False
+) -> Float[Array, "*n"]:
     """Newton's method, element by element, for a fixed count: no batch member waits for another."""
 
     def improve(_: int, x: Array) -> Array:
         value, slope = jax.jvp(equation, (x,), (jnp.ones_like(x),))
         return x - value / slope
 
-    return jax.lax.fori_loop(0, iterations, improve, guess)
+    return jax.lax.fori_loop(0, iterations, improve, guess, unroll=unroll)
 
 
 def root(equation: Equation, guess: Float[Array, "*n"], iterations: int) -> Float[Array, "*n"]:

@@ -64,6 +64,9 @@ class Parameters(eqx.Module):
 
     RANGES: ClassVar[dict[str, tuple[float, float]]] = {}
 
+    # Equinox wraps a method in a pytree each time it is looked up, which doubles the cost of a check.
+    __getattribute__ = object.__getattribute__
+
     def __post_init__(self) -> None:
         for name, value in self.values().items():
             object.__setattr__(self, name, as_number(name, value))

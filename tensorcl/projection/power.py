@@ -44,9 +44,17 @@ class Spectra(eqx.Module):
 
     def dl(self) -> Self:
         """The same spectra as l (l + 1) C_l / 2 pi."""
-        ell = np.arange(self.tt.shape[-1])
-        factor = np.broadcast_to(ell * (ell + 1) / (2 * np.pi), self.tt.shape)
-        return type(self)(*(factor * getattr(self, f.name) for f in dataclasses.fields(self)))
+        scaled = _dl_compiled if isinstance(self.tt, jax.Array) else _dl  # NumPy stays NumPy
+        return type(self)(*scaled([getattr(self, f.name) for f in dataclasses.fields(self)]))
+
+
+def _dl(spectra: list[Array]) -> list[Array]:
+    ell = np.arange(spectra[0].shape[-1])
+    factor = np.expand_dims(ell * (ell + 1) / (2 * np.pi), tuple(range(spectra[0].ndim - 1)))
+    return [factor * each for each in spectra]
+
+
+_dl_compiled = jax.jit(_dl)
 
 
 def products(deltas: tuple[Delta, ...]) -> tuple[Products, ...]:
