@@ -64,7 +64,7 @@ class Parameters(eqx.Module):
 
     RANGES: ClassVar[dict[str, tuple[float, float]]] = {}
 
-    # Equinox wraps a method in a pytree each time it is looked up, which doubles the cost of a check.
+    # Equinox would wrap a method in a pytree at every look-up, which is most of a check's cost.
     __getattribute__ = object.__getattribute__
 
     def __post_init__(self) -> None:

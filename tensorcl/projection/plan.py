@@ -58,4 +58,4 @@ def _plan(lmax: int, precision: Precision, kernel: lattice.Kernel, widest: float
     ell = sampled_multipoles(lmax, precision)
     edges = tuple(today.edge(grid, rule.u, ell, precision, kernel) for rule in rules[:2])
     plan = Plan(grid, lattice.spreader(grid, points), projectors, rules, edges, points)
-    return jax.device_put(jax.tree.map(np.ascontiguousarray, plan))
+    return jax.device_put(jax.tree.map(lambda x: np.asarray(x, order="C"), plan))

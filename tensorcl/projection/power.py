@@ -122,15 +122,12 @@ def _end_shares(
     Returns the lowest k's share of TT at l = 2, and the share of EE at the highest l that comes
     from beyond the last evolved mode.
     """
-    low, lower, middle, tail = (
-        rule.node_weights(jnp.abs(p)) for rule, p in zip(rules, powers, strict=True)
-    )
+    weights = [rule.node_weights(jnp.abs(p)) for rule, p in zip(rules, powers, strict=True)]
     beyond = rules[-1].node_weights(jnp.abs(powers[-1]) * (rules[-1].u > last_mode))
-    quadrupole = low * zones[0][:, 0]  # of TT
-    in_lower, in_middle, in_tail = (x.reshape(len(x), len(_PAIRS), -1)[:, 1, -1] for x in zones[1:])
-    highest = middle @ in_middle + tail @ in_tail
-    if zones[1].shape[1] == zones[2].shape[1]:  # the lower nodes feed every multipole too
-        highest += lower @ in_lower
+    quadrupole = weights[0] * zones[0][:, 0]  # of TT
+    in_lower, in_upper, in_tail = (x.reshape(len(x), len(_PAIRS), -1)[:, 1, -1] for x in zones[1:])
+    highest = weights[2] @ in_upper + weights[3] @ in_tail
+    highest += rules[1].feeds_highest * (weights[1] @ in_lower)
     parts = jnp.stack([quadrupole[0], beyond @ in_tail])
     totals = jnp.stack([quadrupole.sum(), highest])
     return parts / jnp.where(totals == 0, 1, totals)

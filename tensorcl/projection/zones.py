@@ -25,7 +25,8 @@ from tensorcl.projection.projectors import (
     scattered,
 )
 
-_LOW_EDGE, _LOW_WIDTH = 26.0, 5.0  # where the low zone hands over; wide enough for the lattice
+_LOW_EDGE = 26.0  # where the low zone hands over
+_HANDOVER_WIDTH = 5.0  # wide enough for the lattice
 _EXTRAPOLATED = 4.0  # the k integral runs to this many times the last mode's k
 
 
@@ -35,6 +36,7 @@ class Rule(NamedTuple):
     u: Float[np.ndarray, " samples"]  # where P is needed
     weight: Float[np.ndarray, "samples *n"]  # from P there to each node
     to_every_ell: Float[np.ndarray, "l every_l"]
+    feeds_highest: bool = True  # whether its last multipole is the highest of all
 
     def node_weights(self, power: Float[Array, " samples"]) -> Float[Array, " n"]:
         return power * self.weight if self.weight.ndim == 1 else power @ self.weight
@@ -71,7 +73,7 @@ def _low(modes: Vector, ell: Multipoles, lmax: int, kernel: Kernel) -> tuple[Sca
     du = make_interp_spline(index, u, k=5)(index, 1)
     ell = ell[ell <= 72]  # the others' kernels vanish here
     kernels = lattice.kernel_table(kernel, ell, u, lattice.points_up_to(1.3 * u[-1]))
-    weight = du / u * step_up(-u, -_LOW_EDGE, _LOW_WIDTH)
+    weight = du / u * step_up(-u, -_LOW_EDGE, _HANDOVER_WIDTH)
     return scattered(lagrange(modes, u, STENCIL), list(kernels[..., None, :])), Rule(
         u, weight, spline_in_ell(ell, lmax)
     )
@@ -82,19 +84,37 @@ def _middle(
 ) -> list[tuple[Banded, Rule]]:
     """Delta_l(u) holds no frequency above 1, so the trapezoid rule on the lattice is exact.
 
-    The lowest nodes lie among many modes but feed few multipoles, so they have their own tables.
+    The lower part feeds few multipoles. The upper part has no late polarisation, and what it adds
+    to multipoles far below its u is smooth in l, so it needs few of those.
     """
     edge, width = _tail_edge(ell, precision)
+    top, margin = edge + 4 * width, 4.4 * _HANDOVER_WIDTH
+    lower = descending(min(late_polarisation_ends(precision), top - BLOCK * lattice.STEP))
+    seam = lower[0] - margin
+    start = lattice.STEP * np.floor((seam - margin) / lattice.STEP)
+    upper = start + descending(top - start)
 
-    def part(u: Vector) -> tuple[Banded, Rule]:
-        fed = ell[ell <= u[0] + 6 * np.cbrt(u[0])]  # the others' kernels vanish here
-        window = step_up(u, _LOW_EDGE, _LOW_WIDTH) * step_up(-u, -edge, width)
-        rule = Rule(u, lattice.STEP / u * window, spline_in_ell(ell, lmax)[: len(fed)])
+    def part(u: Vector, side: int, fed: Multipoles, fill: np.ndarray) -> tuple[Banded, Rule]:
+        window = step_up(u, _LOW_EDGE, _HANDOVER_WIDTH) * step_up(-u, -edge, width)
+        window *= step_up(side * u, side * seam, _HANDOVER_WIDTH)
+        rule = Rule(
+            u, lattice.STEP / u * window, fill @ spline_in_ell(ell, lmax), fed[-1] == ell[-1]
+        )
         return banded(modes, u, fed, precision, kernel), rule
 
-    u = descending(edge + 4 * width)
-    lowest = min(len(descending(late_polarisation_ends(precision))), len(u) - BLOCK)
-    return [part(u[-lowest:]), part(u[:-lowest])]
+    reached = ell <= lower[0] + 6 * np.cbrt(lower[0])  # the others' kernels vanish there
+    few = _thinned(ell, 0.65 * start, round(0.9 / precision.multipole_step) + 1)
+    return [
+        part(lower, -1, ell[reached], np.eye(len(ell))[reached]),
+        part(upper, 1, few, lagrange(few.astype(float), ell, min(STENCIL, len(few))).T),
+    ]
+
+
+def _thinned(ell: Multipoles, smooth_to: float, count: int) -> Multipoles:
+    """The multipoles, with no more than `count` of those up to `smooth_to`."""
+    end = np.searchsorted(ell, min(smooth_to, ell[-1]))
+    wanted = 2 + (ell[end] - 2) * np.sin(np.linspace(0, np.pi / 2, count)) ** 2
+    return np.union1d(ell[np.abs(ell - wanted[:, None]).argmin(axis=1)], ell[end:])
 
 
 def _tail(
