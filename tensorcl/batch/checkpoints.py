@@ -19,19 +19,24 @@ from tensorcl.errors import InputError, import_extra
 from tensorcl.io.atomic import atomic_path, check_writable
 from tensorcl.io.text import PathLike
 
+# Releases whose chunks have today's layout, and agree with today's within the stated accuracy.
+_EARLIER_VERSIONS = ("0.1.0",)
+
 
 class Checkpoints:
     def __init__(self, path: PathLike, job: Job) -> None:
         self.path, self.job = Path(path), job
         self.folder = Path(f"{self.path.resolve()}.partial")
-        self.marker = self.folder / f"{job.fingerprint}.inputs"
+        self.versions = {job.fingerprint_under(each): each for each in _EARLIER_VERSIONS}
+        begun = (each for each in self.versions if (self.folder / f"{each}.inputs").exists())
+        self.marker = self.folder / f"{next(begun, job.fingerprint)}.inputs"
 
     def open(self) -> int:
         """Check that any earlier work is of this very batch, and count the rows that it did."""
         import_extra("h5py", "batch")
         check_writable(self.path)
         if self.path.exists():
-            if storage.fingerprint(self.path) != self.job.fingerprint:
+            if storage.fingerprint(self.path) not in (self.job.fingerprint, *self.versions):
                 raise self._other_inputs(self.path)
             return len(self.job.rows)
         self.folder.mkdir(exist_ok=True)
@@ -51,9 +56,10 @@ class Checkpoints:
     def finish(self) -> dict[int, str]:
         """Put the output together, and return the errors of its rows."""
         if not self.path.exists():
-            whole = self.folder / "whole.h5"
+            whole, version = self.folder / "whole.h5", self.versions.get(self.marker.stem)
+            notes = [f"This batch was begun by tensorcl {version}."] if version else []
             with atomic_path(whole) as temporary:
-                storage.save(temporary, self.job, self._saved())
+                storage.save(temporary, self.job, self._saved(), notes)
             os.replace(whole, self.path.resolve())
         self._clear()
         return storage.errors(self.path)
@@ -93,6 +99,7 @@ class Checkpoints:
 
     def _other_inputs(self, path: Path) -> InputError:
         return InputError(
-            f"{path} exists, and was not made from these inputs by this version of tensorcl. "
+            f"{path} exists, and was not made from these inputs by this or an earlier "
+            "version of tensorcl. "
             "To resume, repeat the original call. Otherwise delete it, or choose another name."
         )

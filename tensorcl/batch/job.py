@@ -85,8 +85,11 @@ class Job:
     @functools.cached_property
     def fingerprint(self) -> str:
         """A digest of everything that the result depends on."""
+        return self.fingerprint_under(__version__)
+
+    def fingerprint_under(self, version: str) -> str:
         inputs = self.settings, self.program.jacobian, list(self.rows.values), self.rows.errors
-        digest = hashlib.sha256(repr((__version__, *inputs)).encode())
+        digest = hashlib.sha256(repr((version, *inputs)).encode())
         arrays = [
             *self.rows.values.values(),
             *([] if self.rows.weights is None else [self.rows.weights]),

@@ -67,11 +67,11 @@ def in_memory(job: Job, chunks: Iterable[Chunk]) -> Batch:
     return Batch(dict(job.rows.values), value, jacobian, errors, job.settings, job.rows.weights)
 
 
-def save(path: Path, job: Job, chunks: Iterable[Chunk]) -> None:
+def save(path: Path, job: Job, chunks: Iterable[Chunk], notes: list[str]) -> None:
     h5py = import_extra("h5py", "batch")
     size = len(job.rows)
     with h5py.File(path, "w", track_order=True) as file:
-        _save_inputs(file, job)
+        _save_inputs(file, job, notes)
         groups = {"spectra": "muK^2"} | {
             f"jacobian/{name}": f"muK^2 / ({UNITS[name]})" if name in UNITS else "muK^2"
             for name in job.program.jacobian
@@ -99,13 +99,13 @@ def save(path: Path, job: Job, chunks: Iterable[Chunk]) -> None:
         raise ComputationError(f"The saved rows from {end} on have gone. Run the batch again.")
 
 
-def _save_inputs(file: Any, job: Job) -> None:
+def _save_inputs(file: Any, job: Job, notes: list[str]) -> None:
     file.attrs.update(
         format=FORMAT,
         format_version=FORMAT_VERSION,
         tensorcl_version=__version__,
         fingerprint=job.fingerprint,
-        notes="\n".join(map(one_line, (*job.run.notes, *job.rows.notes))),
+        notes="\n".join(map(one_line, (*job.run.notes, *job.rows.notes, *notes))),
     )
     file["ell"] = np.arange(job.program.lmax + 1)
     for name, values in (("parameters", job.rows.values), ("settings", job.settings)):

@@ -170,6 +170,27 @@ def test_resuming_with_other_inputs_is_refused(tmp_path, finished):
     assert sorted(tmp_path.rglob("*")) == before
 
 
+@pytest.mark.parametrize("finished", [False, True])
+def test_a_run_of_the_first_release_resumes(tmp_path, monkeypatch, small_chunks, finished):
+    path, starts, chunk = tmp_path / "set.h5", [], job.Job.chunk
+    with monkeypatch.context() as patch:
+        patch.setattr(job, "__version__", "0.1.0")
+        patch.setattr(checkpoints, "_EARLIER_VERSIONS", ())
+        if finished:
+            batch.write(path, RUN, ROWS, progress=False)
+        else:
+            begun = checkpoints.Checkpoints(path, job.Job(RUN, ROWS, ()))
+            begun.open()
+            begun.save(begun.job.chunk(0, lambda _: None))
+
+    monkeypatch.setattr(job.Job, "chunk", lambda *args: starts.append(args[1]) or chunk(*args))
+    batch.write(path, RUN, ROWS, progress=False)
+    assert starts == ([] if finished else [2, 4])
+    assert os.listdir(tmp_path) == ["set.h5"]
+    with h5py.File(path) as file:
+        assert ("begun by tensorcl 0.1.0" in file.attrs["notes"]) != finished
+
+
 def test_a_batch_too_large_for_memory_or_disk_is_refused_at_once(tmp_path, monkeypatch):
     rows = {"r": np.zeros(1_000_000)}
     with pytest.raises(tc.InputError, match=r"9\.63 GB of memory"):
