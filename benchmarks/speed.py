@@ -62,7 +62,7 @@ def error_against_time() -> dict:
         for name in ladder.keys() - {"converged"}:
             entrants[code, name] = partial(spectra, settings=ladder[name])
 
-    truth, ms = our_spectra(PLANCK, CONVERGED), race(entrants, rounds=3)
+    truth, ms = our_spectra(PLANCK, CONVERGED), race(entrants, rounds=7)
     points = [
         {
             "code": key[0],

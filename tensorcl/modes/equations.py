@@ -114,7 +114,8 @@ def transport(y: State, clock: Clock, opacity: PerMode) -> State:
     """The moments of -(i k mu + kappa') F."""
     n = np.arange(-1, len(y) - 1)[:, None, None]
     last, b = n == n[-1], _recurrence(len(y) - 1)
-    order = n[-1] + np.array([[5], [5], [1]])  # streaming freely, the last moment has this in j_l'
+    # Streaming freely, F_n goes as j_(n+2)(s) / s^2 in N and T, and nearly as j_n(s) in P.
+    order = n[-1] + np.array([[5], [5], [1]])
     from_below = np.pad(b, ((2, 0), (0, 0), (0, 0))) * (1 + last * _CLOSURE_FEED * order / n[-1])
     from_above = np.pad(b, ((1, 1), (0, 0), (0, 0)))
     flow = product(Neighbours(from_below, -from_above), y) - last * _CLOSURE_DAMPING / n[-1] * y

@@ -1,8 +1,8 @@
 """Small constant matrices, applied element by element so that XLA merges them with nearby work.
 
 JAX would transpose such code into reductions and branches that XLA's CPU compiler does not
-vectorise. Here the transpose is the same code with the transposed matrix, which makes reverse mode
-about a third faster.
+vectorise. Here the transpose is the same code with the transposed matrix, so reverse mode is
+vectorised too.
 """
 
 import dataclasses

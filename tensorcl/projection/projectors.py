@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from tensorcl.modes.grid import last_s
+from tensorcl.modes.fading import last_s
 from tensorcl.numerics.nodes import Vector, lagrange
 from tensorcl.parameters.precision import Precision
 from tensorcl.projection import lattice

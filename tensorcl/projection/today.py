@@ -12,7 +12,8 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 from scipy.interpolate import CubicSpline
 
-from tensorcl.modes.grid import RUN, Grid, Nodes, fades
+from tensorcl.modes.fading import fades
+from tensorcl.modes.grid import RUN, Grid, Nodes
 from tensorcl.numerics.nodes import Vector, lagrange
 from tensorcl.parameters.precision import Precision
 from tensorcl.projection.bessel import Multipoles
@@ -20,10 +21,11 @@ from tensorcl.projection.lattice import Kernel
 from tensorcl.projection.projectors import STENCIL
 
 _HIGHEST_MULTIPOLE = 10
+_LONGEST_STEP = 2.5  # radians; two nodes nearly pi apart do not fix a sinusoid
 
 
 class Edge(NamedTuple):
-    """What to add to Delta_T at the first nodes and multipoles of a zone."""
+    """What to add to Delta_T at the nodes of a zone, for its first multipoles."""
 
     nodes: Int[Array, "n near"]  # indices in the flattened source
     kernels: Float[Array, "n near l"]
@@ -41,6 +43,7 @@ def _last_two(grid: Grid) -> Int[np.ndarray, "k 2"]:
 
 
 def edge(grid: Grid, u: Vector, ell: Multipoles, precision: Precision, kernel: Kernel) -> Edge:
+    """The correction at a zone's nodes `u`. Modes that fade out before today add nothing."""
     modes, last = np.asarray(grid.u), _last_two(grid)
     s, weight = np.ravel(grid.s)[last], np.ravel(grid.weight)[last]
     from_modes = lagrange(modes, u, STENCIL) * np.isclose(s[:, 1], modes)
@@ -56,5 +59,6 @@ def edge(grid: Grid, u: Vector, ell: Multipoles, precision: Precision, kernel: K
     # The sinusoid through a at -d and b at 0 is the imaginary part of (b e^id - a) e^is / sin d.
     d = np.diff(s)
     amplitude = np.hstack([-np.ones_like(d), np.exp(1j * d)]) / (np.sin(d) * weight * s)
+    amplitude *= d < _LONGEST_STEP
     kernels = ((share[..., None] * amplitude[near])[..., None] * missing[:, :, None]).imag
     return Edge(last[near].reshape(len(u), -1), kernels.reshape(len(u), 2 * STENCIL, -1))  # type: ignore[arg-type]

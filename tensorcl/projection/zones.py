@@ -1,4 +1,4 @@
-"""The integral over u = k tau_0, in three overlapping zones with a rule each.
+"""The integral over u = k tau_0, in four overlapping zones with a rule each.
 
 Smooth windows that sum to 1 share the integral out.
 """
@@ -9,7 +9,8 @@ import numpy as np
 from jaxtyping import Array, Float
 from scipy.interpolate import make_interp_spline
 
-from tensorcl.modes.grid import DECOUPLED, fade_length, last_s, late_polarisation_ends
+from tensorcl.errors import InputError
+from tensorcl.modes.fading import DECOUPLED, fade_length, last_s, late_polarisation_ends
 from tensorcl.numerics.nodes import Vector, lagrange, spaced, step_up
 from tensorcl.parameters.precision import Precision
 from tensorcl.projection import bessel, lattice
@@ -74,9 +75,8 @@ def _low(modes: Vector, ell: Multipoles, lmax: int, kernel: Kernel) -> tuple[Sca
     ell = ell[ell <= 72]  # the others' kernels vanish here
     kernels = lattice.kernel_table(kernel, ell, u, lattice.points_up_to(1.3 * u[-1]))
     weight = du / u * step_up(-u, -_LOW_EDGE, _HANDOVER_WIDTH)
-    return scattered(lagrange(modes, u, STENCIL), list(kernels[..., None, :])), Rule(
-        u, weight, spline_in_ell(ell, lmax)
-    )
+    zone = scattered(lagrange(modes, u, STENCIL), list(kernels[..., None, :]))
+    return zone, Rule(u, weight, spline_in_ell(ell, lmax))
 
 
 def _middle(
@@ -127,6 +127,11 @@ def _tail(
     """
     edge, width = _tail_edge(ell, precision)
     first = int(np.searchsorted(modes, edge - 4 * width))
+    if first == len(modes):
+        raise InputError(
+            f"Precision.reach = {precision.reach:g} stops short of the wavenumbers that taper = "
+            f"{precision.taper:g} needs at this lmax. Use a larger reach, or a smaller taper."
+        )
     u = modes[first:]
     angle = np.linspace(
         0, np.pi / 2, max(9, round(np.sqrt(ell[-1]) / (28 * precision.multipole_step)))

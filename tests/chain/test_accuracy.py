@@ -59,8 +59,14 @@ def test_presets_converge_over_the_supported_ranges(model, primordial):
     assert worst(model, primordial, "fast", high) < 1
 
 
+# Blue, with little reionisation: TE at the lowest l feels the edge of the source at today.
+BLUE_CORNER = tc.Cosmology(H0=90, ombh2=0.01, omch2=0.05, tau_reio=0.02), tc.PowerLaw(r=0.1, n_T=1)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(("model", "primordial"), [*map(setup, CASES), *hypercube(24, seed=2)])
+@pytest.mark.parametrize(
+    ("model", "primordial"), [*map(setup, CASES), *hypercube(24, seed=2), BLUE_CORNER]
+)
 def test_every_preset_meets_its_target_against_a_converged_run(model, primordial):
     truth = table(tc.spectra(model, primordial, 1000, CONVERGED))
     shares = {precision: worst(model, primordial, precision, truth) for precision in TARGETS}

@@ -90,6 +90,12 @@ def test_each_stress_damps_the_small_scales(kept):
         (lambda: tc.transfer(COSMOLOGY, precision="hihg"), "Did you mean 'high'"),
         (lambda: tc.transfer(COSMOLOGY, photon_stress="no"), "True or False"),
         (lambda: tc.Precision(moments=2), "4 to 40"),
+        (
+            lambda: tc.transfer(
+                tc.Cosmology(), 20, tc.Precision(mode_step=0.15, taper=2e3, reach=1.5)
+            ),
+            "larger reach",
+        ),
         (lambda: tc.spectra(COSMOLOGY, 0.01, **SMALL), r"PowerLaw\(r=0.01\)"),
         (lambda: tc.spectra(COSMOLOGY, PRIMORDIAL, **SMALL, chirality=2), "-1 to 1"),
     ],

@@ -2,8 +2,10 @@
 
 import jax.numpy as jnp
 import numpy as np
+from scipy.integrate import simpson
 
 import tensorcl as tc
+from tensorcl.modes.fading import fades
 from tensorcl.projection import bessel, lattice
 from tensorcl.projection.plan import plan_for
 
@@ -21,3 +23,28 @@ def test_the_lattice_reproduces_a_direct_sum_for_any_source():
         terms = source[own][:, None] * bessel.kernels(ell, mode - s[own])
         size = np.abs(terms).sum(axis=1).max(axis=1, keepdims=True)
         assert (np.abs(on_lattice @ table - terms.sum(axis=1)) < 2e-5 * size).all()
+
+
+def test_a_source_that_stops_today_is_projected_between_the_modes():
+    """A wave that is smooth in u at fixed s, but for its edge, against Simpson's rule."""
+    precision = tc.Precision()
+    plan, ell = plan_for(300, precision), np.arange(2, 8)
+    grid, zone = plan.grid, 1
+
+    def wave(u, s):
+        return np.cos(s + 0.7) * (1 - np.exp(-((s / 8) ** 2))) / u
+
+    source = grid.weight * grid.s * wave(grid.at_nodes(grid.u), grid.s)
+    nodes = np.asarray(plan.rules[zone].u)
+    chosen = np.flatnonzero((nodes > 30) & (nodes < 200))
+    found = np.asarray(plan.project((source, source))[zone][0])[chosen, : len(ell)]
+
+    def direct(u):
+        s = np.linspace(0, u, 2001)
+        faded = wave(u, s) * fades(np.full_like(s, u), s, precision)[0]
+        return simpson(faded[:, None] * bessel.kernels(ell, u - s)[0], x=s, axis=0)
+
+    # The correction is of first order in the modes' spacing. Without it the error is 100%.
+    expected = np.array([u * direct(u) for u in nodes[chosen]])
+    error = np.abs(found * nodes[chosen, None] - expected).max()
+    assert error < precision.mode_step * np.abs(expected).max()
