@@ -25,7 +25,7 @@ from tensorcl.parameters.precision import Precision, checked_lmax
 from tensorcl.parameters.primordial import PowerLaw, SlowRoll, Tabulated
 
 ROWS_PER_CHUNK = 32  # for each device; what is held in memory, and lost if the run is killed
-# Rows that one device computes side by side. A CPU is quickest with one, which stays in its cache.
+# Rows that one device computes side by side. A CPU gains little from more than one.
 LANES_ON_CPU, LANES_ELSEWHERE = 1, 8
 
 
