@@ -64,13 +64,12 @@ class Parameters(eqx.Module):
 
     RANGES: ClassVar[dict[str, tuple[float, float]]] = {}
 
-    # Equinox would wrap a method in a pytree at every look-up, which is most of a check's cost.
-    __getattribute__ = object.__getattribute__
-
+    # The checks call methods through the class. Called through the instance, Equinox would wrap
+    # each in a pytree, which costs more than the check.
     def __post_init__(self) -> None:
-        for name, value in self.values().items():
+        for name, value in type(self).values(self).items():
             object.__setattr__(self, name, as_number(name, value))
-        self.check()
+        type(self).check(self)
 
     def values(self) -> dict[str, Scalar]:
         """The numerical parameters, by name."""
@@ -88,12 +87,12 @@ class Parameters(eqx.Module):
 
     def limits(self) -> Iterator[Limit]:
         """Every condition on the parameters."""
-        for name, value in self.values().items():
+        for name, value in type(self).values(self).items():
             yield Limit(name, value, *self.RANGES[name])
 
     def check(self) -> None:
         """Raise `InputError` if a concrete parameter is out of range."""
-        for limit in self.limits():
+        for limit in type(self).limits(self):
             limit.check()
 
     def nan_unless_in_range(self) -> Float[Array, ""]:
@@ -136,5 +135,5 @@ def prepared(parameters: AnyParameters) -> AnyParameters:
     """`parameters`, checked again (pytree operations skip the constructor) and in float64."""
     require_float64()
     parameters = jax.tree.map_with_path(lambda path, x: as_float64(path[-1].name, x), parameters)
-    parameters.check()
+    type(parameters).check(parameters)
     return parameters
