@@ -26,7 +26,7 @@ from tensorcl.parameters.base import within
 from tensorcl.stages.unperturbed import background, checked_times
 
 _MOMENTS = 64  # modes are followed for hundreds of radians, over which the closure's error adds up
-_TOLERANCE = 1e-8
+_TOLERANCE = 4e-9  # on the root mean square over all moments, most of which are quiet
 _OPACITY_CAP = 600.0  # per unit ln(tau); reached only long before recombination
 _MOST_STEPS = 16**5  # enough for the largest k to reach today
 
