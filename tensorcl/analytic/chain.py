@@ -14,7 +14,7 @@ from tensorcl.analytic.scattering import damping, gaussian_visibility, growth
 from tensorcl.analytic.waves import wave_at
 from tensorcl.errors import InputError, unknown_name
 from tensorcl.history.models import Model
-from tensorcl.history.table import LN_T, Column, History, look_up
+from tensorcl.history.table import LN_T, Column, History, read
 from tensorcl.modes.evolve import Response, evolve, march, streaming_psi
 from tensorcl.modes.grid import Grid, Nodes
 from tensorcl.modes.sources import source_terms, sources
@@ -186,4 +186,4 @@ def _windows(b: Background, width: Array, gaussian: bool) -> list[Column]:
 
 @jax.jit
 def _growth(depth: Column, grid: Grid) -> Nodes:
-    return look_up(growth(depth), grid.ln_t)
+    return read([growth(depth)], grid.place)[0]

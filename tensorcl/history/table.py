@@ -33,7 +33,7 @@ def place_of(ln_t: Float[ArrayLike, "*n"]) -> uniform.Place:
 
 def look_up(columns: Float[Array, "rows ..."], ln_t: Float[ArrayLike, "*n"]) -> Float[Array, "..."]:
     """Columns of a history at ln(tau / tau_0)."""
-    return uniform.spline(columns)(place_of(ln_t))
+    return uniform.interpolate(columns, row_at(ln_t))
 
 
 def read(columns: Sequence[Column], at: uniform.Place) -> tuple[Float[Array, "*n"], ...]:

@@ -17,7 +17,7 @@ from scipy.special import expit
 from tensorcl.history.table import place_of
 from tensorcl.modes.fading import DECOUPLED, fades, last_s
 from tensorcl.numerics import uniform
-from tensorcl.numerics.nodes import Vector, spaced, step_up
+from tensorcl.numerics.nodes import Vector, lagrange, spaced, step_up
 from tensorcl.numerics.runge_kutta import TO_STAGES, retuned
 from tensorcl.parameters.precision import Precision
 
@@ -163,7 +163,7 @@ def _runs(u: Vector, steps: int, precision: Precision) -> tuple[np.ndarray, np.n
 
 def _clock(s: np.ndarray, step: np.ndarray) -> np.ndarray:
     """The solver's lag, which TT would feel, is taken out of k beforehand."""
-    k = np.asarray(uniform.extend(jnp.asarray(retuned(s * step)), 2))
+    k = lagrange(np.arange(float(len(s))), np.arange(-2.0, len(s) + 2), 4) @ retuned(s * step)
     k = TO_STAGES @ np.lib.stride_tricks.sliding_window_view(k, 6, axis=0).swapaxes(1, 2)
     return np.concatenate([k, (step[:-1, None] + step[1:, None]) / 2], axis=1)
 
