@@ -42,10 +42,11 @@ class Expansion(eqx.Module):
         c = self.cosmology
         massive = jnp.minimum(c.Neff, MASSIVE_NEFF)
         temperature = si.K_B / si.EV * c.TCMB * (4 / 11) ** (1 / 3) * massive**0.25
-        energy = jnp.sqrt(_MOMENTA**2 + jnp.expand_dims(a * c.mnu / temperature, -1) ** 2)
+        momenta = _MOMENTA.reshape(-1, *[1] * np.ndim(a))  # first, so that loops run along a
+        energy = jnp.sqrt(momenta**2 + (a * c.mnu / temperature) ** 2)
         species = NEUTRINO_OVER_PHOTON * self.photons
-        density = c.Neff + massive * (energy @ _WEIGHTS - 1)
-        pressure = c.Neff + massive * ((_MOMENTA**2 / energy) @ _WEIGHTS - 1)
+        density = c.Neff + massive * (jnp.tensordot(_WEIGHTS, energy, 1) - 1)
+        pressure = c.Neff + massive * (jnp.tensordot(_WEIGHTS, momenta**2 / energy, 1) - 1)
         return species * density, species * pressure
 
     def density(self, a: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:

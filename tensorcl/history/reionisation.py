@@ -41,7 +41,7 @@ def optical_depth(cosmology: Cosmology, z_reio: Scalar) -> Float[Array, ""]:
     a = np.exp(_LN_A)
     per_electron = thomson_opacity(cosmology) / (a * Expansion(cosmology).a2_hubble(a))
     depth = per_electron * _added(cosmology, z_reio, a, 0.0)
-    return uniform.cumulative(depth, float(_LN_A_STEP))[-1]
+    return uniform.cell_integrals(depth, float(_LN_A_STEP)).sum()
 
 
 def redshift(cosmology: Cosmology) -> Float[Array, ""]:

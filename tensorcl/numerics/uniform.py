@@ -63,11 +63,15 @@ def interpolate(y: Float[Array, "n ..."], index: Float[ArrayLike, "*at"]) -> Flo
     return spline(y)(place(index, len(y)))
 
 
+def cell_integrals(y: Float[Array, " n"], spacing: float) -> Float[Array, " n-1"]:
+    """The integral of `y` from each sample to the next."""
+    padded = extend(y, 1)
+    return spacing * (13 * (padded[1:-2] + padded[2:-1]) - padded[:-3] - padded[3:]) / 24
+
+
 def cumulative(y: Float[Array, " n"], spacing: float) -> Float[Array, " n"]:
     """The integral of `y` from the first sample to each one."""
-    padded = extend(y, 1)
-    cells = spacing * (13 * (padded[1:-2] + padded[2:-1]) - padded[:-3] - padded[3:]) / 24
-    start, cells = jnp.zeros(()), jnp.append(cells, 0.0)
+    start, cells = jnp.zeros(()), jnp.append(cell_integrals(y, spacing), 0.0)
     return jax.lax.scan(lambda total, cell: (total + cell, total), start, cells)[1]
 
 
