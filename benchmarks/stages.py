@@ -7,6 +7,7 @@ from benchmarks.common import PLANCK, arguments, race
 from tensorcl.history.models import history_of, prepared_model
 from tensorcl.modes.evolve import evolve
 from tensorcl.modes.sources import source_terms, sources, windows
+from tensorcl.numerics.compiling import OPTIONS
 from tensorcl.projection.plan import plan_for
 
 _SIZE = 1500  # of the matrices whose product sets the machine's rate
@@ -20,7 +21,7 @@ def measure() -> dict:
     entrants, operations = {}, {}
 
     def stage(name, function, *inputs):
-        compiled = jax.jit(function).lower(*inputs).compile()
+        compiled = jax.jit(function).lower(*inputs).compile(OPTIONS)
         entrants[name] = lambda _: compiled(*inputs)
         operations[name] = compiled.cost_analysis()["flops"]
         return compiled(*inputs)

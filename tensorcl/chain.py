@@ -9,6 +9,7 @@ from tensorcl.history.table import History, stress_switches
 from tensorcl.modes.evolve import evolve
 from tensorcl.modes.grid import Nodes
 from tensorcl.modes.sources import source_terms, sources, windows
+from tensorcl.numerics.compiling import compiled
 from tensorcl.parameters.base import Scalar
 from tensorcl.parameters.precision import Precision, checked_lmax
 from tensorcl.parameters.primordial import Primordial
@@ -46,7 +47,7 @@ def transfer(
     photon_stress: bool = True,
 ) -> Transfer:
     """The costly part of `spectra`, to be kept and used for many primordial spectra."""
-    kept = _started(model, lmax, precision, stress_switches(neutrino_stress, photon_stress))
+    kept = started(model, lmax, precision, stress_switches(neutrino_stress, photon_stress))
     require_resolved(kept._microkelvin)
     return kept
 
@@ -76,14 +77,14 @@ def spectra(
         chirality: (P_R - P_L) / (P_R + P_L), from -1 to 1, which gives TB and EB. R is
             helicity +2.
     """
-    kept = _started(model, lmax, precision, stress_switches(neutrino_stress, photon_stress))
+    kept = started(model, lmax, precision, stress_switches(neutrino_stress, photon_stress))
     try:
         return kept.spectra(primordial, chirality=chirality)
     finally:  # this waits for the transfer, so it comes last; but its error is the one to report
         require_resolved(kept._microkelvin)
 
 
-def _started(model: Model, lmax: int, precision: str | Precision, switches: ArrayLike) -> Transfer:
+def started(model: Model, lmax: int, precision: str | Precision, switches: ArrayLike) -> Transfer:
     """A transfer that JAX may still be computing."""
     lmax, precision = checked_lmax(lmax), Precision.preset(precision)
     k, zones, microkelvin = _exact(prepared_model(model), switches, plan_for(lmax, precision))
@@ -96,7 +97,7 @@ def exact_sources(history: History, plan: Plan) -> tuple[Nodes, Nodes]:
     return sources(*terms, plan.grid)
 
 
-@jax.jit
+@compiled
 def _exact(model: Model, switches: Array, plan: Plan) -> tuple[Array, tuple[Products, ...], Array]:
     plan = jax.lax.optimization_barrier(plan)  # under a caller's jit, XLA must not fold the tables
     history = history_of(model).with_stress(*switches)

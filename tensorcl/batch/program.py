@@ -1,6 +1,7 @@
 """The compiled step of a batch: a few rows on each device."""
 
 import dataclasses
+from functools import partial
 
 import equinox as eqx
 import jax
@@ -11,6 +12,7 @@ from jaxtyping import Array, Float
 from tensorcl.chain import Transfer, transfer
 from tensorcl.derivatives import spectra_and_slopes
 from tensorcl.history.models import Model
+from tensorcl.numerics.compiling import compiled
 from tensorcl.parameters.precision import Precision
 from tensorcl.parameters.setup import Setup
 
@@ -45,7 +47,7 @@ class Program:
         )
 
 
-@eqx.filter_jit
+@partial(compiled, jit=eqx.filter_jit)
 def step(
     program: Program,
     setup: Setup,

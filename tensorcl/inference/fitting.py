@@ -15,6 +15,7 @@ from tensorcl.inference.free import warn
 from tensorcl.inference.minimise import ACCEPTABLE, Minimum, Point, minimise
 from tensorcl.inference.posterior import Posterior
 from tensorcl.inference.sky import Sky, components
+from tensorcl.numerics.compiling import compiled
 from tensorcl.parameters.base import Limit
 
 MAX_STEPS = 500
@@ -132,7 +133,9 @@ def profile(posterior: Posterior, name: str, values: Sequence[float] | np.ndarra
     return Profile(name, grid, delta_chi2, converged, tuple(alarms))
 
 
-_value_and_gradient = eqx.filter_jit(lambda posterior, x: jax.value_and_grad(posterior.chi2)(x))
+_value_and_gradient = compiled(
+    lambda posterior, x: jax.value_and_grad(posterior.chi2)(x), eqx.filter_jit
+)
 _hessian = eqx.filter_jit(lambda posterior, x: jax.hessian(posterior.chi2)(x))
 
 

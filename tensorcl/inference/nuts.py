@@ -18,6 +18,7 @@ from tensorcl.inference.coordinates import Coordinates, coordinates_for
 from tensorcl.inference.free import warn
 from tensorcl.inference.posterior import Posterior
 from tensorcl.inference.samples import Samples
+from tensorcl.numerics.compiling import compiled
 
 # The thresholds of Vehtari et al. 2021, arXiv:1903.08008.
 MAX_R_HAT = 1.01
@@ -143,7 +144,7 @@ def _start(target: Target, z: Float[Array, " free"]) -> Any:
     return nuts.init(z, target.log_density)
 
 
-@jax.jit
+@compiled
 def _step(target: Target, state: Any, step_size: Array, covariance: Array, seed: Array) -> Any:
     from blackjax import nuts
 
