@@ -27,7 +27,8 @@ def calls() -> dict:
     """Forward calls and derivatives, against default CAMB and each other."""
     cosmology, primordial = arguments(PLANCK)
     scales, kept = tc.Scales.from_cosmology(cosmology), tc.transfer(cosmology)
-    jacobian = jax.jit(lambda scales: tc.jacobian(scales, primordial, SCALES))
+    jacobian = partial(tc.jacobian, primordial=primordial, names=SCALES)
+    enclosed = jax.jit(jacobian)
     on_kept = jax.jit(jax.value_and_grad(lambda power, kept: _loss(kept.spectra(power))))
     scales = jax.tree.map(float, scales)
     ms = race(
@@ -39,14 +40,16 @@ def calls() -> dict:
             "lmax_3000": partial(_call, lmax=3000),
             "gradient": lambda case: value_and_gradient(*arguments(case)),
             "jacobian": lambda case: jacobian(scales.replace(tau_R=4.2 * case["H0"])),
+            "jacobian_under_jit": lambda case: enclosed(scales.replace(tau_R=4.2 * case["H0"])),
             "kept": lambda case: on_kept(tc.PowerLaw(r=0.1, n_T=case["ombh2"]), kept),
         },
         rounds=15,
     )
+    costly = "gradient", "jacobian", "jacobian_under_jit", "lmax_3000"
     return {
         "ms": ms,
         "camb_over": {name: ms["camb"] / ms[name] for name in ("fast", "default", "high", "kept")},
-        "over_default": {x: ms[x] / ms["default"] for x in ("gradient", "jacobian", "lmax_3000")},
+        "over_default": {x: ms[x] / ms["default"] for x in costly},
     }
 
 

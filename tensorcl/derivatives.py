@@ -1,17 +1,22 @@
 """Derivatives of the spectra in named parameters."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import cast
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
-from tensorcl.chain import Transfer, transfer
+from tensorcl.chain import Transfer, started, transfer
 from tensorcl.errors import InputError, unknown_name
 from tensorcl.history.models import Model, prepared_model
-from tensorcl.parameters.base import Scalar
-from tensorcl.parameters.precision import Precision
-from tensorcl.parameters.primordial import Primordial
+from tensorcl.history.table import stress_switches
+from tensorcl.numerics.compiling import compiled, is_enclosed
+from tensorcl.parameters.base import Scalar, prepared
+from tensorcl.parameters.precision import Precision, checked_lmax
+from tensorcl.parameters.primordial import PowerLaw, Primordial, SlowRoll
 from tensorcl.parameters.setup import Setup
 from tensorcl.projection.power import Spectra
 
@@ -36,8 +41,27 @@ def jacobian(
         raise InputError(f"names must be a list of parameters, such as [{names!r}].")
     for name in set(names) - values.keys():
         raise unknown_name("parameter", name, values)
+    lmax, precision = checked_lmax(lmax), Precision.preset(precision)
+    switches = stress_switches(neutrino_stress, photon_stress)
+
+    # Step by step, Python takes half as long as the work. So the usual case is compiled whole.
+    slow = setup.model.values().keys() & names
+    if slow and type(primordial) in (PowerLaw, SlowRoll) and not is_enclosed(setup):
+        setup = Setup(setup.model, prepared(cast(PowerLaw | SlowRoll, primordial)))
+        fast = values.keys() - setup.model.values()  # all, so that any choice shares the program
+        result, slopes = _whole(setup, switches, tuple(sorted(slow | fast)), lmax, precision)
+        if np.isfinite(result.tt).all():  # if not, the steps below raise the error
+            return result, {name: slopes[name] for name in names}
+
     stress = {"neutrino_stress": neutrino_stress, "photon_stress": photon_stress}
     return spectra_and_slopes(setup, names, lambda x: transfer(x, lmax, precision, **stress))
+
+
+@partial(compiled, static_argnums=(2, 3, 4))
+def _whole(
+    setup: Setup, switches: Array, names: tuple[str, ...], lmax: int, precision: Precision
+) -> tuple[Spectra, dict[str, Spectra]]:
+    return spectra_and_slopes(setup, names, lambda x: started(x, lmax, precision, switches))
 
 
 def spectra_and_slopes(

@@ -136,7 +136,7 @@ def _end_shares(
 def _check_ends(shares: np.ndarray, k: Array) -> None:
     if np.all(shares <= _LARGEST_END_SHARES):
         return
-    low, high = float(k.min()), float(k.max())
+    low, high = np.sort(jax.lax.stop_gradient(k))[[0, -1]]
     if not np.isfinite(shares).all():
         raise InputError(f"P_t(k) is not finite everywhere from k = {low:.3g} to {high:.3g} /Mpc.")
     if shares[0] > _LARGEST_END_SHARES[0]:

@@ -109,16 +109,48 @@ def test_hessian_matches_differences_of_batched_gradients():
 
 
 @SLOW
-def test_jacobian_by_name_is_forward_mode():
+@pytest.mark.parametrize("route", ["plain", "under jit", "any function"])
+def test_jacobian_by_name_is_forward_mode(route):
     setup = plain(COSMOLOGY)
-    names = ["n_T", "omch2", "r"]
-    value, columns = tc.jacobian(setup.model, setup.primordial, names, LMAX, "fast")
+    names = ["omch2"] if route == "any function" else ["n_T", "omch2", "r"]
+
+    def call():
+        primordial = (lambda k: PRIMORDIAL(k)) if route == "any function" else PRIMORDIAL
+        return tc.jacobian(setup.model, primordial, names, LMAX, "fast")
+
+    value, columns = jax.jit(call)() if route == "under jit" else call()
     assert list(columns) == names
     np.testing.assert_allclose(value.bb, four(setup)[2], rtol=1e-10)
     for name, column in columns.items():
         np.testing.assert_allclose(column.bb, jacobian(setup)[name][2], rtol=1e-7)
-    with pytest.raises(tc.InputError, match="Did you mean 'omch2'"):
-        tc.jacobian(setup.model, setup.primordial, ["omegach2"])
+
+
+@SLOW
+def test_jacobian_compiles_nothing_for_other_values_or_primordial_parameters(caplog):
+    damped = tc.jacobian(COSMOLOGY, PRIMORDIAL, ["omch2", "r"], LMAX, "fast")[1]["r"]
+    with jax.log_compiles():
+        model, names = COSMOLOGY.replace(H0=70), ["n_T", "r", "omch2"]
+        cl, slopes = tc.jacobian(
+            model, tc.PowerLaw(r=1), names, LMAX, "fast", neutrino_stress=False
+        )
+    assert "Compiling" not in caplog.text
+    assert list(slopes) == names
+    np.testing.assert_allclose(slopes["r"].bb, cl.bb, rtol=1e-12)
+    assert cl.bb[200] > 1.1 * damped.bb[200]
+
+
+@SLOW
+@pytest.mark.parametrize(
+    ("model", "primordial", "name", "message"),
+    [
+        (COSMOLOGY, PRIMORDIAL, "omegach2", "Did you mean 'omch2'"),
+        (COSMOLOGY, tc.PowerLaw(r=1, n_T=-1.5, alpha_T=0.2), "omch2", "rises so steeply"),
+        (tc.Cosmology(H0=100, ombh2=0.01, omch2=0.04, w0=-0.3), PRIMORDIAL, "omch2", "not peak"),
+    ],
+)
+def test_jacobian_names_what_is_wrong(model, primordial, name, message):
+    with pytest.raises(tc.TensorclError, match=message):
+        tc.jacobian(model, primordial, [name], LMAX, "fast")
 
 
 @pytest.mark.parametrize("program", [bb, jax.value_and_grad(bb)], ids=["forward", "gradient"])
