@@ -25,8 +25,8 @@ from tensorcl.parameters.precision import Precision, checked_lmax
 from tensorcl.parameters.primordial import PowerLaw, SlowRoll, Tabulated
 
 ROWS_PER_CHUNK = 32  # for each device; what is held in memory, and lost if the run is killed
-# Rows that one device computes side by side. A CPU gains little from more than one.
-LANES_ON_CPU, LANES_ELSEWHERE = 1, 8
+LANES_ON_CPU, LANES_ELSEWHERE = 4, 8  # rows that one device computes side by side
+_OWN_SPECTRA = PowerLaw, SlowRoll, Tabulated
 
 
 class Chunk(NamedTuple):
@@ -66,11 +66,22 @@ class Job:
             jacobian=jacobian,
         )
         self.shares_transfer = not run.model.values().keys() & {*self.rows.values, *jacobian}
-        lanes = LANES_ON_CPU if jax.default_backend() == "cpu" else LANES_ELSEWHERE
-        self.rows_per_step = jax.device_count() * (
-            ROWS_PER_CHUNK if self.shares_transfer else lanes
-        )
+        lanes = ROWS_PER_CHUNK if self.shares_transfer else self._lanes()
+        self.rows_per_step = jax.device_count() * lanes
         self.rows_per_chunk = jax.device_count() * ROWS_PER_CHUNK
+
+    def _lanes(self) -> int:
+        """On a CPU, light rows are a fifth quicker side by side, and heavy ones are slower."""
+        if jax.default_backend() != "cpu":
+            return LANES_ELSEWHERE
+        program = self.program
+        light = (
+            program.lmax <= 1000
+            and program.precision in map(Precision.preset, ("fast", "default"))
+            and self.run.model.values().keys().isdisjoint(program.jacobian)
+            and type(self.run.primordial) in _OWN_SPECTRA  # another may not work under vmap
+        )
+        return LANES_ON_CPU if light else 1
 
     @property
     def row_shape(self) -> tuple[int, int, int]:
@@ -94,7 +105,7 @@ class Job:
             *self.rows.values.values(),
             *([] if self.rows.weights is None else [self.rows.weights]),
         ]
-        if type(self.run.primordial) not in (PowerLaw, SlowRoll, Tabulated):
+        if type(self.run.primordial) not in _OWN_SPECTRA:
             arrays.append(np.asarray(self.run.primordial(jax.numpy.geomspace(1e-6, 10, 100_000))))
         for array in arrays:
             digest.update(np.asarray(array, "<f8").tobytes())

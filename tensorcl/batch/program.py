@@ -2,6 +2,7 @@
 
 import dataclasses
 from functools import partial
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -47,7 +48,6 @@ class Program:
         )
 
 
-@partial(compiled, jit=eqx.filter_jit)
 def step(
     program: Program,
     setup: Setup,
@@ -61,9 +61,14 @@ def step(
     of them vary. `shared` is the transfer of all rows, if they have the same model.
     """
     arrays, rest = eqx.partition((setup, chirality, shared), eqx.is_array)
+    leaves, structure = jax.tree.flatten(rest)
+    return _step(program, structure, tuple(leaves), arrays, values)
 
+
+@partial(compiled, static_argnums=(0, 1, 2))  # `eqx.filter_jit` would wait for each result
+def _step(program: Program, structure: Any, leaves: tuple, arrays: tuple, values: Array) -> Array:
     def on_each_device(arrays: tuple, values: Float[Array, "lanes parameters"]) -> Array:
-        setup, chirality, shared = eqx.combine(arrays, rest)
+        setup, chirality, shared = eqx.combine(arrays, structure.unflatten(leaves))
 
         def row(numbers: Float[Array, " parameters"]) -> Array:
             named = dict(zip(setup.values(), numbers, strict=True))
