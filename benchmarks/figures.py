@@ -19,11 +19,15 @@ def error_against_time(points: list[dict], path: Path) -> None:
     for axes, names in zip(panels, (["BB"], ["TT", "EE", "BB", "TE"]), strict=True):
         for code, (colour, marker) in _CODES.items():
             own = [point for point in points if point["code"] == code]
-            errors = [100 * max(point["error"][name] for name in names) for point in own]
-            axes.loglog([x["ms"] for x in own], errors, color=colour, marker=marker, label=code)
+            ms = np.array([point["ms"] for point in own])
+            errors = np.array([100 * max(point["error"][name] for name in names) for point in own])
+            tuned = np.array([point["setting"].startswith("tuned") for point in own])
+            axes.loglog(ms[~tuned], errors[~tuned], color=colour, marker=marker, label=code)
+            axes.plot(ms[tuned], errors[tuned], marker, color=colour, fillstyle="none")
         axes.set(xlabel="Time of a warm call [ms]", title=", ".join(names))
         axes.grid(alpha=0.2)
     panels[0].set_ylabel(r"Worst error for $\ell \leq 600$ [%]")
+    panels[0].plot([], "s", color="grey", fillstyle="none", label="tuned to this BB")
     panels[0].legend(frameon=False)
     save_figure(figure, path)
 

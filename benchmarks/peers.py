@@ -1,6 +1,9 @@
 """CAMB and CLASS, tensors only, from their defaults to the settings of `tests/reference`.
 
 Each function returns TT, EE, BB and TE as l(l+1)C_l/2pi in muK^2, indexed by l.
+
+The "tuned" settings come from a search, one setting at a time, for the quickest run that keeps BB
+of Planck 2018 within 0.3% to l = 600. They are not meant for other spectra or cosmologies.
 """
 
 import numpy as np
@@ -12,9 +15,21 @@ CAMB_SETTINGS = {
     "more l": {"l_samples": 2},
     **{
         f"more l and k, boost {x}": {"l_samples": 2, "k_tau0": 3500, "boost": x}
-        for x in (1, 1.1, 1.2, 1.3)
+        for x in (1, 1.1, 1.2)
     },
     "boosts of 2": {"l_samples": 2, "k_tau0": 3500, "boost": 2, "l_boost": 2},
+    "tuned, main settings": {"l_samples": 1.7, "k_tau0": 3300, "boost": 1.065},
+    "tuned, all settings": {
+        "l_samples": 1.75,
+        "k_tau0": 3300,
+        "separate_boosts": {
+            "TimeStepBoost": 0.25,
+            "BackgroundTimeStepBoost": 0.5,
+            "SourcekAccuracyBoost": 1.1,
+            "IntkAccuracyBoost": 0.7,
+            "BessIntBoost": 0.5,
+        },
+    },
     "converged": {"lmax": 1500, "k_tau0": 12000, "boost": 4, "l_boost": 4, "l_samples": 50},
 }
 
@@ -50,11 +65,28 @@ _CONVERGED = _FINER | {
     "hyper_sampling_flat": 12,
     "tight_coupling_trigger_tau_c_over_tau_k": 0.004,
 }
+_TUNED = _FEWER_SHORTCUTS | {
+    "l_linstep": 28,
+    "l_logstep": 1.12,
+    "l_max_ur": 8,
+    "k_step_super": 0.004,
+    "neglect_CMB_sources_below_visibility": 1e-5,
+    "radiation_streaming_trigger_tau_over_tau_k": 100,
+    "perturbations_sampling_stepsize": 0.2,
+    "tol_perturbations_integration": 1e-3,
+    "evolver": 0,
+    "background_Nloga": 1000,
+    "thermo_Nz_lin": 5000,
+    "thermo_Nz_log": 1000,
+    "tol_thermo_integration": 1e-4,
+    "tol_background_integration": 1e-7,
+}
 CLASS_SETTINGS = {
     "default": {},
     "more moments": _MORE_MOMENTS,
     "fewer shortcuts": _FEWER_SHORTCUTS,
     "finer": _FINER,
+    "tuned, all settings": _TUNED,
     "converged": _CONVERGED,
 }
 
@@ -80,6 +112,8 @@ def camb_spectra(case: dict, settings: dict, lmax: int = 1000) -> np.ndarray:
         lAccuracyBoost=settings.get("l_boost", 1),
         lSampleBoost=settings.get("l_samples", 1),
     )
+    for name, value in settings.get("separate_boosts", {}).items():
+        setattr(p.Accuracy, name, value)
     return camb.get_results(p).get_tensor_cls(lmax, CMB_unit="muK").T
 
 

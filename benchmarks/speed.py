@@ -66,11 +66,13 @@ def error_against_time() -> dict:
             entrants[code, name] = partial(spectra, settings=ladder[name])
 
     truth, ms = our_spectra(PLANCK, CONVERGED), race(entrants, rounds=7)
+    ours = ms["tensorcl", "default"]
     points = [
         {
             "code": key[0],
             "setting": key[1],
             "ms": ms[key],
+            "over_default": ms[key] / ours,
             "error": worst(errors(call(PLANCK), truth), 2, 600),
         }
         for key, call in entrants.items()
@@ -78,7 +80,6 @@ def error_against_time() -> dict:
     points.sort(key=lambda point: point["ms"])
     good = [point for point in points if point["error"]["BB"] < GOOD_BB]
     cheapest = {point["code"]: point["ms"] for point in reversed(good)}
-    ours = ms["tensorcl", "default"]
     return {
         "points": points,
         "cheapest_accurate_over_default": {
