@@ -26,7 +26,7 @@ from tensorcl.stages import (
 if "JAX_ENABLE_X64" not in os.environ:
     jax.config.update("jax_enable_x64", True)
 
-__version__ = "0.1.1"
+__version__ = "0.1.2"
 
 __all__ = [
     "Background",

@@ -20,7 +20,7 @@ from tensorcl.io.atomic import atomic_path, check_writable
 from tensorcl.io.text import PathLike
 
 # Releases whose chunks have today's layout, and agree with today's within the stated accuracy.
-_EARLIER_VERSIONS = ("0.1.0",)
+_EARLIER_VERSIONS = ("0.1.0", "0.1.1")
 
 
 class Checkpoints:

@@ -170,11 +170,14 @@ def test_resuming_with_other_inputs_is_refused(tmp_path, finished):
     assert sorted(tmp_path.rglob("*")) == before
 
 
+@pytest.mark.parametrize("version", ["0.1.0", "0.1.1"])
 @pytest.mark.parametrize("finished", [False, True])
-def test_a_run_of_the_first_release_resumes(tmp_path, monkeypatch, small_chunks, finished):
+def test_a_run_of_an_earlier_release_resumes(
+    tmp_path, monkeypatch, small_chunks, finished, version
+):
     path, starts, chunk = tmp_path / "set.h5", [], job.Job.chunk
     with monkeypatch.context() as patch:
-        patch.setattr(job, "__version__", "0.1.0")
+        patch.setattr(job, "__version__", version)
         patch.setattr(checkpoints, "_EARLIER_VERSIONS", ())
         if finished:
             batch.write(path, RUN, ROWS, progress=False)
@@ -188,7 +191,7 @@ def test_a_run_of_the_first_release_resumes(tmp_path, monkeypatch, small_chunks,
     assert starts == ([] if finished else [2, 4])
     assert os.listdir(tmp_path) == ["set.h5"]
     with h5py.File(path) as file:
-        assert ("begun by tensorcl 0.1.0" in file.attrs["notes"]) != finished
+        assert (f"begun by tensorcl {version}" in file.attrs["notes"]) != finished
 
 
 def test_a_batch_too_large_for_memory_or_disk_is_refused_at_once(tmp_path, monkeypatch):
