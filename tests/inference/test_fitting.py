@@ -217,8 +217,8 @@ def test_nuts_draws_a_truncated_normal(linear_problem, capsys, monkeypatch):
     posterior, a, b = linear_problem(0.02)
     mean, sigma = np.linalg.lstsq(a, b)[0][0], np.linalg.inv(a.T @ a)[0, 0] ** 0.5
     exact = stats.truncnorm(-mean / sigma, np.inf, mean, sigma)
-    samples = ti.sample(posterior, draws=600, warmup=150)
-    assert samples.converged and "3000/3000" in capsys.readouterr().err
+    samples = ti.sample(posterior, warmup=150)
+    assert samples.converged and "8600/8600" in capsys.readouterr().err
     for level in (0.2, 0.5, 0.95):
         error = np.sqrt(level * (1 - level) / samples.ess["r"])
         assert exact.cdf(samples.quantile("r", level)) == pytest.approx(level, abs=3.5 * error)
