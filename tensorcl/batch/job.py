@@ -19,6 +19,7 @@ from tensorcl.batch.rows import Rows, as_rows
 from tensorcl.errors import InputError, TensorclError, unknown_name
 from tensorcl.io.native import describe
 from tensorcl.io.run import Run
+from tensorcl.numerics.flattened import Flattened
 from tensorcl.parameters.base import Limit
 from tensorcl.parameters.cosmology import Cosmology
 from tensorcl.parameters.precision import Precision, checked_lmax
@@ -147,16 +148,13 @@ class Job:
     def _step(self, rows: list[int]) -> Float[Array, "padded 1+jacobian fields ell"]:
         padded = rows + rows[-1:] * (self.rows_per_step - len(rows))
         values = np.array([list((self.base | self._changes(row)).values()) for row in padded])
-        setup, chirality, shared = self._constants
-        return step(
-            self.program, setup, chirality, shared, self._place(values, PartitionSpec(AXIS))
-        )
+        return step(self.program, self._constants, self._place(values, PartitionSpec(AXIS)))
 
     @functools.cached_property
-    def _constants(self) -> tuple:
+    def _constants(self) -> Flattened:
         """The arguments of `step` that are the same for every row, copied to every device."""
         shared = self.program.transfer(self.run.model) if self.shares_transfer else None
-        return jax.tree.map(
+        placed = jax.tree.map(
             lambda x: (
                 self._place(np.asarray(x), PartitionSpec())
                 if eqx.is_inexact_array_like(x) or eqx.is_array(x)
@@ -164,6 +162,7 @@ class Job:
             ),
             (self.run.setup, float(self.run.chirality), shared),
         )
+        return Flattened.of(placed)
 
     def _place(self, array: np.ndarray, split: PartitionSpec) -> jax.Array:
         sharding = NamedSharding(self.program.mesh, split)

@@ -2,9 +2,7 @@
 
 import dataclasses
 from functools import partial
-from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax.sharding import Mesh, PartitionSpec
@@ -14,6 +12,7 @@ from tensorcl.chain import Transfer, transfer
 from tensorcl.derivatives import spectra_and_slopes
 from tensorcl.history.models import Model
 from tensorcl.numerics.compiling import compiled
+from tensorcl.numerics.flattened import Flattened
 from tensorcl.parameters.precision import Precision
 from tensorcl.parameters.setup import Setup
 
@@ -48,27 +47,19 @@ class Program:
         )
 
 
+@partial(compiled, static_argnums=0)
 def step(
-    program: Program,
-    setup: Setup,
-    chirality: Float[Array, ""],
-    shared: Transfer | None,
-    values: Float[Array, "rows parameters"],
+    program: Program, constants: Flattened, values: Float[Array, "rows parameters"]
 ) -> Float[Array, "rows 1+jacobian fields ell"]:
     """The spectra of each row and then their derivatives. The devices exchange nothing.
 
-    `values` has a column for each of `setup.values()`, so one compiled program serves whichever
-    of them vary. `shared` is the transfer of all rows, if they have the same model.
+    `constants` holds the setup, the chirality, and the transfer of all rows if they have the same
+    model. `values` has a column for each of `setup.values()`, so one compiled program serves
+    whichever of them vary.
     """
-    arrays, rest = eqx.partition((setup, chirality, shared), eqx.is_array)
-    leaves, structure = jax.tree.flatten(rest)
-    return _step(program, structure, tuple(leaves), arrays, values)
 
-
-@partial(compiled, static_argnums=(0, 1, 2))  # `eqx.filter_jit` would wait for each result
-def _step(program: Program, structure: Any, leaves: tuple, arrays: tuple, values: Array) -> Array:
-    def on_each_device(arrays: tuple, values: Float[Array, "lanes parameters"]) -> Array:
-        setup, chirality, shared = eqx.combine(arrays, structure.unflatten(leaves))
+    def on_each_device(constants: Flattened, values: Float[Array, "lanes parameters"]) -> Array:
+        setup, chirality, shared = constants.tree()
 
         def row(numbers: Float[Array, " parameters"]) -> Array:
             named = dict(zip(setup.values(), numbers, strict=True))
@@ -82,7 +73,7 @@ def _step(program: Program, structure: Any, leaves: tuple, arrays: tuple, values
         in_specs=(PartitionSpec(), PartitionSpec(AXIS)),
         out_specs=PartitionSpec(AXIS),
         check_vma=False,
-    )(arrays, values)
+    )(constants, values)
 
 
 def _row(program: Program, setup: Setup, chirality: Array, shared: Transfer | None) -> Array:

@@ -1,11 +1,9 @@
 """Posterior sampling with BlackJAX's No-U-Turn Sampler."""
 
-import dataclasses
 import functools
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -19,6 +17,7 @@ from tensorcl.inference.free import warn
 from tensorcl.inference.posterior import Posterior
 from tensorcl.inference.samples import Samples
 from tensorcl.numerics.compiling import compiled
+from tensorcl.numerics.flattened import Flattened
 
 # The thresholds of Vehtari et al. 2021, arXiv:1903.08008.
 MAX_R_HAT = 1.01
@@ -72,23 +71,17 @@ def sample(
     return samples
 
 
-@jax.tree_util.register_dataclass
-@dataclasses.dataclass(frozen=True)
-class Target:
+class Target(NamedTuple):
     """A posterior and its coordinates, flattened once, so that each draw is quick to dispatch."""
 
-    arrays: list[Array]
-    structure: Any = dataclasses.field(metadata={"static": True})
+    flattened: Flattened
 
     @classmethod
     def of(cls, posterior: Posterior) -> "Target":
-        leaves, tree = jax.tree.flatten((posterior, coordinates_for(posterior)))
-        arrays, others = eqx.partition(leaves, eqx.is_array)
-        return cls(jax.device_put(arrays), (tree, tuple(others)))
+        return cls(jax.device_put(Flattened.of((posterior, coordinates_for(posterior)))))
 
     def parts(self) -> tuple[Posterior, Coordinates]:
-        tree, others = self.structure
-        return tree.unflatten(eqx.combine(self.arrays, list(others)))
+        return self.flattened.tree()
 
     def log_density(self, z: Float[Array, " free"]) -> Float[Array, ""]:
         posterior, coordinates = self.parts()

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from tensorcl.modes.grid import Grid, Nodes, last_s, mode_grid
+from tensorcl.modes.fading import last_s
+from tensorcl.modes.grid import Grid, Nodes, mode_grid
 from tensorcl.parameters.precision import Precision
 from tensorcl.projection import bessel, lattice, today
 from tensorcl.projection.projectors import Banded, Delta, Scattered

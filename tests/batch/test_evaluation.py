@@ -14,6 +14,7 @@ import tensorcl as tc
 from tensorcl import batch
 from tensorcl.batch import checkpoints, job, program
 from tensorcl.io import Run
+from tensorcl.numerics.flattened import Flattened
 
 RUN = Run(tc.Cosmology(omch2=0.11), tc.PowerLaw(r=0.05), 300, "fast")
 ROWS = {
@@ -214,7 +215,8 @@ def test_another_file_is_never_overwritten(tmp_path):
 def test_the_batch_program_lowers_for_cuda_without_host_callbacks():
     work = job.Job(RUN, ROWS, ["r"])
     values = jax.ShapeDtypeStruct((job.LANES_ELSEWHERE * jax.device_count(), len(work.base)), float)
-    step = jax.jit(lambda values: program.step(work.program, RUN.setup, 0.0, None, values))
+    constants = Flattened.of((RUN.setup, 0.0, None))
+    step = jax.jit(lambda values: program.step(work.program, constants, values))
     exported = jax.export.export(step, platforms=["cuda"])(values)
     assert exported.out_avals[0].shape == (len(values), 2, 4, 301)
     assert exported.platforms == ("cuda",)
