@@ -10,7 +10,7 @@ from pathlib import Path
 import jax
 
 from benchmarks import accuracy, batch, figures, speed, stages, start_up
-from tensorcl.io.atomic import write_text
+from tensorcl.io.text.atomic import write_text
 
 PARTS = {
     "calls": speed.calls,

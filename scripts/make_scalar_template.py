@@ -10,7 +10,7 @@ import numpy as np
 
 import tensorcl as tc
 
-TARGET = Path(__file__).parents[1] / "tensorcl" / "inference" / "planck2018_lensed.txt"
+TARGET = Path(__file__).parents[1] / "tensorcl" / "inference" / "sky" / "planck2018_lensed.txt"
 LMAX = 3000
 A_S, N_S = 2.1e-9, 0.9649
 

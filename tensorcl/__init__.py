@@ -13,7 +13,7 @@ from tensorcl.parameters.cosmology import Cosmology
 from tensorcl.parameters.precision import Precision
 from tensorcl.parameters.primordial import PowerLaw, SlowRoll, Tabulated
 from tensorcl.parameters.setup import Setup
-from tensorcl.projection.power import Spectra
+from tensorcl.results import Spectra
 from tensorcl.stages import (
     Background,
     Perturbations,

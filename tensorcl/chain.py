@@ -14,7 +14,8 @@ from tensorcl.parameters.base import Scalar
 from tensorcl.parameters.precision import Precision, checked_lmax
 from tensorcl.parameters.primordial import Primordial
 from tensorcl.projection.plan import Plan, plan_for
-from tensorcl.projection.power import Products, Spectra, k_integral, products
+from tensorcl.projection.power import Products, k_integral, products
+from tensorcl.results import Spectra
 
 
 class Transfer(eqx.Module):

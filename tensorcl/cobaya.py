@@ -7,7 +7,7 @@ import numpy as np
 
 from tensorcl import chain
 from tensorcl.errors import InputError, import_extra, unknown_name
-from tensorcl.inference.scalars import fixed_scalars_note, scalar_spectra
+from tensorcl.inference.sky.scalars import fixed_scalars_note, scalar_spectra
 from tensorcl.parameters.cosmology import Cosmology
 from tensorcl.parameters.primordial import PowerLaw
 

@@ -18,7 +18,7 @@ from tensorcl.parameters.base import Scalar, prepared
 from tensorcl.parameters.precision import Precision, checked_lmax
 from tensorcl.parameters.primordial import PowerLaw, Primordial, SlowRoll
 from tensorcl.parameters.setup import Setup
-from tensorcl.projection.power import Spectra
+from tensorcl.results import Spectra
 
 
 def jacobian(

@@ -23,7 +23,8 @@ from tensorcl.parameters.precision import Precision, checked_lmax
 from tensorcl.parameters.primordial import Primordial
 from tensorcl.projection import bessel
 from tensorcl.projection.plan import Plan, plan_for
-from tensorcl.projection.power import Products, Spectra, k_integral, products
+from tensorcl.projection.power import Products, k_integral, products
+from tensorcl.results import Spectra
 from tensorcl.stages import Background, background
 
 WaveName = Literal["exact", "neutrino_stress", "no_stress", "radiation", "matter", "instant", "wkb"]

@@ -16,8 +16,8 @@ import numpy as np
 from tensorcl.batch import storage
 from tensorcl.batch.job import Chunk, Job
 from tensorcl.errors import InputError, import_extra
-from tensorcl.io.atomic import atomic_path, check_writable
-from tensorcl.io.text import PathLike
+from tensorcl.io.text.atomic import atomic_path, check_writable
+from tensorcl.io.text.reading import PathLike
 
 # Releases whose chunks have today's layout, and agree with today's within the stated accuracy.
 _EARLIER_VERSIONS = ("0.1.0", "0.1.1")

@@ -16,7 +16,7 @@ from tensorcl.batch.rows import Rows
 from tensorcl.batch.storage import Batch, in_memory
 from tensorcl.errors import InputError, TensorclError
 from tensorcl.io.run import Run
-from tensorcl.io.text import PathLike, one_line
+from tensorcl.io.text.reading import PathLike, one_line
 
 logger = logging.getLogger("tensorcl")
 

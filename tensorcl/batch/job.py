@@ -17,7 +17,7 @@ from tensorcl import __version__
 from tensorcl.batch.program import AXIS, Program, step
 from tensorcl.batch.rows import Rows, as_rows
 from tensorcl.errors import InputError, TensorclError, unknown_name
-from tensorcl.io.native import describe
+from tensorcl.io.formats.native import describe
 from tensorcl.io.run import Run
 from tensorcl.numerics.flattened import Flattened
 from tensorcl.parameters.base import Limit

@@ -13,8 +13,8 @@ from jaxtyping import Bool, Float
 from tensorcl import __version__
 from tensorcl.batch.job import Chunk, Job
 from tensorcl.errors import ComputationError, InputError, import_extra
-from tensorcl.io.text import PathLike, one_line
-from tensorcl.projection.power import Spectra
+from tensorcl.io.text.reading import PathLike, one_line
+from tensorcl.results import Spectra
 
 FORMAT, FORMAT_VERSION = "tensorcl batch", 1
 LARGEST_IN_MEMORY = 8e9  # bytes

@@ -12,9 +12,9 @@ import numpy as np
 from tensorcl.batch.rows import Rows
 from tensorcl.errors import InputError
 from tensorcl.history.scales import Scales
-from tensorcl.io import native
-from tensorcl.io.table import Table, fold, read_table
-from tensorcl.io.text import MEGABYTE, PathLike, read_text
+from tensorcl.io.formats import native
+from tensorcl.io.text.reading import MEGABYTE, PathLike, read_text
+from tensorcl.io.text.table import Table, fold, read_table
 from tensorcl.parameters.cosmology import Cosmology
 
 MISSPELT = 0.8  # how like a parameter an unknown column is before it is refused

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from tensorcl import __version__
 from tensorcl.cli.cache import enable_compilation_cache
 from tensorcl.errors import InputError, TensorclError, unknown_name
-from tensorcl.io.text import one_line
+from tensorcl.io.text.reading import one_line
 
 COMMANDS = ("spectra", "check", "batch", "fit", "forecast", "figures")
 FAILED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141  # exit codes

@@ -12,10 +12,10 @@ from tensorcl import batch
 from tensorcl.cli.options import COMMAND_LINE, add_run_arguments, print_notes, run_from
 from tensorcl.errors import ComputationError, InputError
 from tensorcl.history.scales import Scales
-from tensorcl.io import native
-from tensorcl.io.ini import Entry
+from tensorcl.io.formats import native
 from tensorcl.io.run import Run
-from tensorcl.io.text import parse_number
+from tensorcl.io.text.ini import Entry
+from tensorcl.io.text.reading import parse_number
 from tensorcl.parameters.cosmology import Cosmology
 
 ERRORS_SHOWN = 5

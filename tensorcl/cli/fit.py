@@ -20,10 +20,10 @@ from tensorcl.cli.sky_options import (
 )
 from tensorcl.errors import InputError, import_extra
 from tensorcl.inference import Foregrounds, Samples
-from tensorcl.io.atomic import check_writable
-from tensorcl.io.chains import write_chains
 from tensorcl.io.dataset import read_dataset
-from tensorcl.io.text import one_line
+from tensorcl.io.formats.chains import write_chains
+from tensorcl.io.text.atomic import check_writable
+from tensorcl.io.text.reading import one_line
 from tensorcl.plot import check_figure_path, save_figure
 from tensorcl.plot import inference as figures
 

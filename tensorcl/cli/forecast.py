@@ -8,9 +8,9 @@ from typing import Any
 from tensorcl.cli import sky_options as shared
 from tensorcl.errors import InputError
 from tensorcl.inference import Foregrounds, Instrument, forecast
-from tensorcl.inference.presets import PRESETS
+from tensorcl.inference.experiments.presets import PRESETS
 from tensorcl.io.instrument import read_instrument
-from tensorcl.io.text import one_line
+from tensorcl.io.text.reading import one_line
 from tensorcl.plot import check_figure_path, save_figure
 from tensorcl.plot.inference import ellipses
 

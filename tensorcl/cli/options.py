@@ -7,11 +7,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from tensorcl.errors import InputError
-from tensorcl.io import native
-from tensorcl.io.ini import Entry
+from tensorcl.io.formats import native
 from tensorcl.io.parameters import read_run
 from tensorcl.io.run import Run
-from tensorcl.io.text import one_line
+from tensorcl.io.text.ini import Entry
+from tensorcl.io.text.reading import one_line
 
 COMMAND_LINE = "Command line"
 KEYS_HELP = (

@@ -5,8 +5,8 @@ import sys
 from typing import Any
 
 from tensorcl.cli.options import add_run_arguments, parameter_file, refuse_overwriting, run_from
-from tensorcl.io.atomic import check_writable, write_text
-from tensorcl.io.spectra import FORMATS, format_spectra
+from tensorcl.io.formats.spectra import FORMATS, format_spectra
+from tensorcl.io.text.atomic import check_writable, write_text
 from tensorcl.plot import check_figure_path, save_figure
 from tensorcl.plot.spectra import spectra_figure
 

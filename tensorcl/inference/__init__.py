@@ -1,18 +1,18 @@
 """Fits to B-mode data and forecasts of experiments, by gradient."""
 
-from tensorcl.inference.bandpowers import Bandpowers, HamimecheLewis
-from tensorcl.inference.binned import Binned
-from tensorcl.inference.fisher import Forecast, forecast
-from tensorcl.inference.fitting import Fit, Profile, fit, profile
-from tensorcl.inference.foregrounds import Foregrounds
-from tensorcl.inference.free import InferenceWarning
-from tensorcl.inference.instrument import Instrument
-from tensorcl.inference.likelihoods import FullSky
-from tensorcl.inference.maps import Maps
-from tensorcl.inference.nuts import sample
-from tensorcl.inference.posterior import Posterior
-from tensorcl.inference.samples import Samples
-from tensorcl.inference.sky import Sky
+from tensorcl.inference.estimators.fisher import Forecast, forecast
+from tensorcl.inference.estimators.fitting import Fit, Profile, fit, profile
+from tensorcl.inference.estimators.nuts import sample
+from tensorcl.inference.estimators.posterior import Posterior
+from tensorcl.inference.estimators.samples import Samples
+from tensorcl.inference.experiments.instrument import Instrument
+from tensorcl.inference.likelihoods.bandpowers import Bandpowers, HamimecheLewis
+from tensorcl.inference.likelihoods.full_sky import FullSky
+from tensorcl.inference.sky.foregrounds import Foregrounds
+from tensorcl.inference.sky.free import InferenceWarning
+from tensorcl.inference.sky.maps import Maps
+from tensorcl.inference.sky.model import Sky
+from tensorcl.parameters.binned import Binned
 
 __all__ = [
     "Bandpowers",

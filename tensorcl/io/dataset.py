@@ -9,13 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from tensorcl.errors import InputError, unknown_name
-from tensorcl.inference.bandpowers import Bandpowers, HamimecheLewis, Windows
-from tensorcl.inference.free import warn
-from tensorcl.inference.likelihoods import FullSky, Likelihood
-from tensorcl.inference.maps import FIELDS, Maps, band_weights
-from tensorcl.io.ini import Entry, Ini, read_ini
-from tensorcl.io.table import Table, read_table
-from tensorcl.io.text import PathLike, shorten
+from tensorcl.inference.likelihoods.bandpowers import Bandpowers, HamimecheLewis, Windows
+from tensorcl.inference.likelihoods.full_sky import FullSky, Likelihood
+from tensorcl.inference.sky.free import warn
+from tensorcl.inference.sky.maps import FIELDS, Maps, band_weights
+from tensorcl.io.text.ini import Entry, Ini, read_ini
+from tensorcl.io.text.reading import PathLike, shorten
+from tensorcl.io.text.table import Table, read_table
 
 __all__ = ["read_dataset"]
 

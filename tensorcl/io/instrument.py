@@ -3,9 +3,9 @@
 import re
 
 from tensorcl.errors import InputError, unknown_name
-from tensorcl.inference.instrument import COLUMNS, MAX_CHANNELS, Instrument
-from tensorcl.io.table import Table, fold, read_table
-from tensorcl.io.text import PathLike
+from tensorcl.inference.experiments.instrument import COLUMNS, MAX_CHANNELS, Instrument
+from tensorcl.io.text.reading import PathLike
+from tensorcl.io.text.table import Table, fold, read_table
 
 __all__ = ["read_instrument"]
 

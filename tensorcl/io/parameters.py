@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from tensorcl.errors import InputError
-from tensorcl.io import native, toml
-from tensorcl.io.atomic import write_text
-from tensorcl.io.camb_keys import CAMB
-from tensorcl.io.camb_object import camb_keys
-from tensorcl.io.class_keys import CLASS
-from tensorcl.io.dialect import Dialect, Settings
-from tensorcl.io.ini import LARGEST_FILE, Entry, Ini, read_ini
+from tensorcl.io.formats import native, toml
+from tensorcl.io.formats.spectra import header_as_toml
+from tensorcl.io.peers.camb_keys import CAMB
+from tensorcl.io.peers.camb_object import camb_keys
+from tensorcl.io.peers.class_keys import CLASS
+from tensorcl.io.peers.dialect import Dialect, Settings
 from tensorcl.io.run import Run
-from tensorcl.io.spectra import header_as_toml
-from tensorcl.io.text import PathLike, read_text
+from tensorcl.io.text.atomic import write_text
+from tensorcl.io.text.ini import LARGEST_FILE, Entry, Ini, read_ini
+from tensorcl.io.text.reading import PathLike, read_text
 from tensorcl.parameters.cosmology import Cosmology
 from tensorcl.parameters.primordial import PowerLaw, SlowRoll, Tabulated
 

@@ -10,7 +10,7 @@ from tensorcl.parameters.cosmology import Cosmology
 from tensorcl.parameters.precision import Precision
 from tensorcl.parameters.primordial import Primordial
 from tensorcl.parameters.setup import Setup
-from tensorcl.projection.power import Spectra
+from tensorcl.results import Spectra
 
 
 @dataclasses.dataclass(frozen=True)

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tensorcl.errors import InputError, import_extra
-from tensorcl.io.atomic import atomic_path, check_writable
-from tensorcl.io.text import PathLike
+from tensorcl.io.text.atomic import atomic_path, check_writable
+from tensorcl.io.text.reading import PathLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,7 +6,7 @@ import numpy as np
 
 from tensorcl.parameters.setup import Setup
 from tensorcl.plot import new_figure
-from tensorcl.projection.power import Spectra
+from tensorcl.results import Spectra
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,13 +1,11 @@
-"""The integral over k, and the spectra that it gives."""
+"""The integral over k."""
 
-import dataclasses
-from typing import Self, TypeAlias
+from typing import TypeAlias
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float, Int
+from jaxtyping import Array, ArrayLike, Float
 
 from tensorcl.errors import ComputationError, InputError
 from tensorcl.parameters.base import Limit, Scalar, as_float64, is_traced, require_float64
@@ -15,6 +13,7 @@ from tensorcl.parameters.primordial import Primordial, sampled
 from tensorcl.projection.plan import Plan
 from tensorcl.projection.projectors import Delta
 from tensorcl.projection.zones import Rule
+from tensorcl.results import Spectra
 
 Products: TypeAlias = Float[Array, "n 6*l"]  # kept flat: XLA would transpose a third axis
 
@@ -22,39 +21,6 @@ Products: TypeAlias = Float[Array, "n 6*l"]  # kept flat: XLA would transpose a 
 _LARGEST_END_SHARES = np.array([1e-3, 0.05])
 # TT, EE, BB, TE, TB, EB
 _PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
-
-
-class Spectra(eqx.Module):
-    """Unlensed tensor spectra C_l in muK^2. The index is l, and l = 0 and 1 hold zero.
-
-    `tb` and `eb` are zero unless the waves are chiral.
-    """
-
-    tt: Float[Array, "*batch l"]
-    ee: Float[Array, "*batch l"]
-    bb: Float[Array, "*batch l"]
-    te: Float[Array, "*batch l"]
-    tb: Float[Array, "*batch l"]
-    eb: Float[Array, "*batch l"]
-
-    @property
-    def ell(self) -> Int[Array, " l"]:
-        """The multipoles, 0 to lmax."""
-        return jnp.arange(self.tt.shape[-1])
-
-    def dl(self) -> Self:
-        """The same spectra as l (l + 1) C_l / 2 pi."""
-        scaled = _dl_compiled if isinstance(self.tt, jax.Array) else _dl  # NumPy stays NumPy
-        return type(self)(*scaled([getattr(self, f.name) for f in dataclasses.fields(self)]))
-
-
-def _dl(spectra: list[Array]) -> list[Array]:
-    ell = np.arange(spectra[0].shape[-1])
-    factor = np.expand_dims(ell * (ell + 1) / (2 * np.pi), tuple(range(spectra[0].ndim - 1)))
-    return [factor * each for each in spectra]
-
-
-_dl_compiled = jax.jit(_dl)
 
 
 def products(deltas: tuple[Delta, ...]) -> tuple[Products, ...]:

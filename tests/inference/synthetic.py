@@ -9,7 +9,7 @@ from cobaya.likelihoods.bicep_keck_2018 import bicep_keck_2018
 
 import tensorcl as tc
 from tensorcl.inference import Foregrounds, Sky
-from tensorcl.inference.scalars import template
+from tensorcl.inference.sky.scalars import template
 
 START = Path.cwd()  # some tests change the working directory
 LMAX, BINS = 300, 4

@@ -11,8 +11,8 @@ from scipy import optimize, stats
 import tensorcl as tc
 from tensorcl import chain
 from tensorcl import inference as ti
-from tensorcl.inference.coordinates import Coordinates
-from tensorcl.inference.minimise import Point, minimise
+from tensorcl.inference.estimators.coordinates import Coordinates
+from tensorcl.inference.estimators.minimise import Point, minimise
 from tensorcl.io.dataset import read_dataset
 from tensorcl.plot import inference as figures
 

@@ -5,7 +5,7 @@ from inference.synthetic import LMAX, sky
 
 import tensorcl as tc
 from tensorcl import inference as ti
-from tensorcl.inference.scalars import template
+from tensorcl.inference.sky.scalars import template
 from tensorcl.io.instrument import read_instrument
 from tensorcl.plot.inference import ellipses
 

@@ -6,8 +6,8 @@ from scipy import linalg, stats
 
 import tensorcl as tc
 from tensorcl.inference import Bandpowers, Instrument, Maps
-from tensorcl.inference.bandpowers import gaussianise
-from tensorcl.inference.matrices import matrix_function
+from tensorcl.inference.likelihoods.bandpowers import gaussianise
+from tensorcl.inference.likelihoods.matrices import matrix_function
 
 TELESCOPE = Instrument(frequency=[95, 150, 280], beam=30, depth=[3, 3, 10], f_sky=1, lmax=LMAX)
 

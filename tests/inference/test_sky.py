@@ -6,7 +6,7 @@ from scipy import constants
 
 import tensorcl as tc
 from tensorcl.inference import Bandpowers, Binned, Foregrounds, Maps, Sky
-from tensorcl.inference.scalars import template
+from tensorcl.inference.sky.scalars import template
 
 ELL = np.arange(LMAX + 1)
 TO_DL = ELL * (ELL + 1) / (2 * np.pi)

@@ -8,7 +8,7 @@ import pytest
 
 import tensorcl as tc
 from tensorcl import io
-from tensorcl.io.class_keys import CLASS
+from tensorcl.io.peers.class_keys import CLASS
 
 SAMPLE = Path(__file__).parent / "samples" / "class.ini"
 TENSORS = {"output": "tCl pCl", "modes": "s,t", "recombination": "recfast"}

@@ -4,7 +4,7 @@ import pytest
 from camb.inifile import IniFile
 
 from tensorcl import InputError
-from tensorcl.io.ini import MOST_FILES, read_ini
+from tensorcl.io.text.ini import MOST_FILES, read_ini
 
 
 def write(folder, **files):

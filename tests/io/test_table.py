@@ -7,7 +7,7 @@ import pytest
 
 from tensorcl import InputError
 from tensorcl.io import read_primordial
-from tensorcl.io.table import read_table
+from tensorcl.io.text.table import read_table
 
 
 @pytest.fixture

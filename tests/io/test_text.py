@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from tensorcl import InputError
-from tensorcl.io.atomic import atomic_path, write_text
-from tensorcl.io.text import parse_number, read_text
+from tensorcl.io.text.atomic import atomic_path, write_text
+from tensorcl.io.text.reading import parse_number, read_text
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 

@@ -16,8 +16,8 @@ from tensorcl.history import reionisation
 from tensorcl.history.expansion import MASSIVE_NEFF, NEUTRINO_OVER_PHOTON, Expansion
 from tensorcl.history.table import look_up
 from tensorcl.history.thermal import thermal_history
-from tensorcl.io.dialect import Settings
-from tensorcl.io.ini import Entry
+from tensorcl.io.peers.dialect import Settings
+from tensorcl.io.text.ini import Entry
 from tensorcl.numerics.roots import newton
 from tensorcl.parameters.cosmology import Cosmology
 

@@ -10,12 +10,12 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from tensorcl.errors import ComputationError, InputError
-from tensorcl.inference.curvature import invert
-from tensorcl.inference.free import FreeSky, warn
-from tensorcl.inference.instrument import Instrument
-from tensorcl.inference.likelihoods import inverse_factor
-from tensorcl.inference.maps import Maps, all_spectra
-from tensorcl.inference.sky import Sky, components
+from tensorcl.inference.estimators.hessians import invert
+from tensorcl.inference.experiments.instrument import Instrument
+from tensorcl.inference.likelihoods.full_sky import inverse_factor
+from tensorcl.inference.sky.free import FreeSky, warn
+from tensorcl.inference.sky.maps import Maps, all_spectra
+from tensorcl.inference.sky.model import Sky, components
 
 
 @dataclasses.dataclass(frozen=True)

@@ -12,10 +12,10 @@ from tqdm import tqdm
 
 from tensorcl.errors import import_extra
 from tensorcl.inference.checks import LARGEST_SEED, check_count
-from tensorcl.inference.coordinates import Coordinates, coordinates_for
-from tensorcl.inference.free import warn
-from tensorcl.inference.posterior import Posterior
-from tensorcl.inference.samples import Samples
+from tensorcl.inference.estimators.coordinates import Coordinates, coordinates_for
+from tensorcl.inference.estimators.posterior import Posterior
+from tensorcl.inference.estimators.samples import Samples
+from tensorcl.inference.sky.free import warn
 from tensorcl.numerics.compiling import compiled
 from tensorcl.numerics.flattened import Flattened
 

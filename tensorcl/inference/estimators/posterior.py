@@ -9,9 +9,9 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from tensorcl.errors import InputError
-from tensorcl.inference.free import FreeSky
-from tensorcl.inference.likelihoods import Likelihood, compare
-from tensorcl.inference.sky import Sky
+from tensorcl.inference.likelihoods.full_sky import Likelihood, compare
+from tensorcl.inference.sky.free import FreeSky
+from tensorcl.inference.sky.model import Sky
 from tensorcl.parameters.base import LARGEST
 
 

@@ -11,14 +11,14 @@ from jaxtyping import Array, Float
 from tensorcl import chain
 from tensorcl.errors import InputError, unknown_name
 from tensorcl.history.models import Model
-from tensorcl.inference.binned import Binned
-from tensorcl.inference.foregrounds import Foregrounds
-from tensorcl.inference.scalars import scalar_spectra
+from tensorcl.inference.sky.foregrounds import Foregrounds
+from tensorcl.inference.sky.scalars import scalar_spectra
 from tensorcl.parameters.base import Scalar, as_number
+from tensorcl.parameters.binned import Binned
 from tensorcl.parameters.precision import Precision
 from tensorcl.parameters.primordial import Primordial, Tabulated
 from tensorcl.parameters.setup import Setup
-from tensorcl.projection.power import Spectra
+from tensorcl.results import Spectra
 
 # The primordial spectra with an array of amplitudes, and the field that holds it.
 AMPLITUDES: dict[Any, str] = {Binned: "r", Tabulated: "power"}

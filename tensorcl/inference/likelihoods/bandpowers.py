@@ -12,10 +12,10 @@ from scipy import linalg
 
 from tensorcl.errors import InputError
 from tensorcl.inference.checks import checked, checked_spectra, is_symmetric
-from tensorcl.inference.likelihoods import Likelihood
-from tensorcl.inference.maps import Maps, pair_spectra
-from tensorcl.inference.matrices import matrix_function
-from tensorcl.inference.sky import Components, Sky, components
+from tensorcl.inference.likelihoods.full_sky import Likelihood
+from tensorcl.inference.likelihoods.matrices import matrix_function
+from tensorcl.inference.sky.maps import Maps, pair_spectra
+from tensorcl.inference.sky.model import Components, Sky, components
 from tensorcl.parameters.base import Limit
 
 

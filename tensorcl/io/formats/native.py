@@ -8,9 +8,9 @@ import numpy as np
 
 from tensorcl.errors import InputError, unknown_name
 from tensorcl.history.scales import Scales
-from tensorcl.io.ini import Entry
-from tensorcl.io.primordial import read_primordial
+from tensorcl.io.formats.primordial import read_primordial
 from tensorcl.io.run import Run
+from tensorcl.io.text.ini import Entry
 from tensorcl.parameters.base import as_float64
 from tensorcl.parameters.cosmology import Cosmology
 from tensorcl.parameters.precision import Precision

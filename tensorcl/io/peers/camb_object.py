@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from tensorcl.errors import InputError
-from tensorcl.io.native import CONSISTENT
+from tensorcl.io.formats.native import CONSISTENT
 from tensorcl.parameters.primordial import SlowRoll
 
 _SUPPORTED = {

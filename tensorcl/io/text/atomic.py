@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from tensorcl.errors import InputError
-from tensorcl.io.text import PathLike
+from tensorcl.io.text.reading import PathLike
 
 
 def check_writable(path: PathLike) -> None:

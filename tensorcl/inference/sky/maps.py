@@ -11,8 +11,14 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from tensorcl.errors import InputError, unknown_name
-from tensorcl.inference.foregrounds import ELL_PIVOT, Foregrounds, cmb_emission, correlation, root
-from tensorcl.inference.sky import Components, Sky, components
+from tensorcl.inference.sky.foregrounds import (
+    ELL_PIVOT,
+    Foregrounds,
+    cmb_emission,
+    correlation,
+    root,
+)
+from tensorcl.inference.sky.model import Components, Sky, components
 from tensorcl.parameters.base import Limit
 
 FIELDS = ("T", "E", "B")

@@ -11,11 +11,11 @@ from jaxtyping import Array, Float
 
 from tensorcl import chain
 from tensorcl.errors import InputError, unknown_name
-from tensorcl.inference.foregrounds import Foregrounds
-from tensorcl.inference.scalars import fixed_scalars_note
-from tensorcl.inference.sky import Components, Sky, components
+from tensorcl.inference.sky.foregrounds import Foregrounds
+from tensorcl.inference.sky.model import Components, Sky, components
+from tensorcl.inference.sky.scalars import fixed_scalars_note
 from tensorcl.parameters.primordial import PowerLaw
-from tensorcl.projection.power import Spectra
+from tensorcl.results import Spectra
 
 
 class FreeSky(eqx.Module):

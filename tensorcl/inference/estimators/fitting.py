@@ -10,11 +10,11 @@ from jaxtyping import Bool, Float
 
 from tensorcl.errors import ComputationError, InputError
 from tensorcl.inference.checks import check_count
-from tensorcl.inference.curvature import invert
-from tensorcl.inference.free import warn
-from tensorcl.inference.minimise import ACCEPTABLE, Minimum, Point, minimise
-from tensorcl.inference.posterior import Posterior
-from tensorcl.inference.sky import Sky, components
+from tensorcl.inference.estimators.hessians import invert
+from tensorcl.inference.estimators.minimise import ACCEPTABLE, Minimum, Point, minimise
+from tensorcl.inference.estimators.posterior import Posterior
+from tensorcl.inference.sky.free import warn
+from tensorcl.inference.sky.model import Sky, components
 from tensorcl.numerics.compiling import compiled
 from tensorcl.parameters.base import Limit
 

@@ -13,7 +13,7 @@ import jax
 import numpy as np
 import optax
 
-from tensorcl.inference.curvature import SINGULAR, modes
+from tensorcl.inference.estimators.hessians import SINGULAR, modes
 
 # The fall in chi^2 that a Newton step still promises: the square of the distance to go, in sigmas.
 TARGET = 1e-9

@@ -7,7 +7,7 @@ import numpy as np
 
 from tensorcl.inference import Samples
 from tensorcl.inference.labels import latex
-from tensorcl.io.atomic import atomic_path
+from tensorcl.io.text.atomic import atomic_path
 
 CHAINS_VERSION = 1
 

@@ -11,11 +11,11 @@ from jaxtyping import Array, ArrayLike, Bool, Float
 
 from tensorcl.errors import InputError
 from tensorcl.inference.checks import check_count, checked_spectra
-from tensorcl.inference.maps import Maps, all_spectra
-from tensorcl.inference.sky import Components, Sky, components
+from tensorcl.inference.sky.maps import Maps, all_spectra
+from tensorcl.inference.sky.model import Components, Sky, components
 from tensorcl.parameters.base import Limit
 from tensorcl.parameters.precision import LARGEST_LMAX
-from tensorcl.projection.power import Spectra
+from tensorcl.results import Spectra
 
 
 class Likelihood(eqx.Module):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tensorcl.errors import InputError
-from tensorcl.io.text import MEGABYTE, PathLike, parse_number, read_text, shorten
+from tensorcl.io.text.reading import MEGABYTE, PathLike, parse_number, read_text, shorten
 
 LARGEST_FILE = 2 * MEGABYTE
 MOST_FILES = 64

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from tensorcl.errors import InputError
-from tensorcl.io.ini import Entry, Ini, read_ini
-from tensorcl.io.native import FORMAT_VERSION, describe, spelling
+from tensorcl.io.formats.native import FORMAT_VERSION, describe, spelling
 from tensorcl.io.run import Run
-from tensorcl.io.text import PathLike
+from tensorcl.io.text.ini import Entry, Ini, read_ini
+from tensorcl.io.text.reading import PathLike
 
 
 def to_toml(run: Run) -> str:

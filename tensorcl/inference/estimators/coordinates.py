@@ -7,9 +7,9 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from tensorcl.errors import ComputationError
-from tensorcl.inference.curvature import SINGULAR, modes
-from tensorcl.inference.fitting import search
-from tensorcl.inference.posterior import Posterior
+from tensorcl.inference.estimators.fitting import search
+from tensorcl.inference.estimators.hessians import SINGULAR, modes
+from tensorcl.inference.estimators.posterior import Posterior
 
 
 class Coordinates(eqx.Module):

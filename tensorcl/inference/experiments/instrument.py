@@ -9,10 +9,10 @@ from jaxtyping import Float
 
 from tensorcl.errors import InputError, unknown_name
 from tensorcl.inference.checks import LARGEST_SEED, check_count
-from tensorcl.inference.likelihoods import FullSky
-from tensorcl.inference.maps import FIELDS, FREQUENCY_RANGE, Maps, all_spectra
-from tensorcl.inference.presets import PRESETS
-from tensorcl.inference.sky import Sky, components
+from tensorcl.inference.experiments.presets import PRESETS
+from tensorcl.inference.likelihoods.full_sky import FullSky
+from tensorcl.inference.sky.maps import FIELDS, FREQUENCY_RANGE, Maps, all_spectra
+from tensorcl.inference.sky.model import Sky, components
 from tensorcl.parameters.base import Limit, as_number
 from tensorcl.parameters.precision import LARGEST_LMAX
 

@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Float
 
 from tensorcl.errors import InputError
-from tensorcl.io.text import PathLike, has_decimal_comma, is_number, parse_number, read_text
+from tensorcl.io.text.reading import PathLike, has_decimal_comma, is_number, parse_number, read_text
 
 SEPARATORS = ("\t", ";", "|", ",", " ")  # in order of preference; " " is any white space
 SAMPLE = 50  # lines from which the layout is worked out

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from tensorcl.errors import InputError
-from tensorcl.io.table import Table, fold, read_table
-from tensorcl.io.text import PathLike
+from tensorcl.io.text.reading import PathLike
+from tensorcl.io.text.table import Table, fold, read_table
 from tensorcl.parameters.primordial import Tabulated
 
 # Headers, after `fold`. Either may go on with a bracket, as in "k [1/Mpc]" and "P_t(k)".

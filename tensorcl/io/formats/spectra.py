@@ -8,13 +8,13 @@ from jaxtyping import Float
 
 from tensorcl import __version__
 from tensorcl.errors import unknown_name
-from tensorcl.io.atomic import write_text
-from tensorcl.io.native import cosmology_of
+from tensorcl.io.formats.native import cosmology_of
+from tensorcl.io.formats.toml import to_toml
 from tensorcl.io.run import Run
-from tensorcl.io.text import PathLike, one_line
-from tensorcl.io.toml import to_toml
+from tensorcl.io.text.atomic import write_text
+from tensorcl.io.text.reading import PathLike, one_line
 from tensorcl.parameters.primordial import PowerLaw, SlowRoll, Tabulated
-from tensorcl.projection.power import Spectra
+from tensorcl.results import Spectra
 
 Format = Literal["camb", "class", "healpy"]
 

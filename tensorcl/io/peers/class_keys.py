@@ -3,8 +3,9 @@
 import math
 import re
 
-from tensorcl.io import conversions, native
-from tensorcl.io.dialect import Dialect, Settings
+from tensorcl.io.formats import native
+from tensorcl.io.peers import conversions
+from tensorcl.io.peers.dialect import Dialect, Settings
 from tensorcl.io.run import Run
 from tensorcl.parameters.cosmology import Cosmology
 from tensorcl.parameters.primordial import PowerLaw, SlowRoll

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
 
 from tensorcl.errors import InputError
-from tensorcl.io import native
-from tensorcl.io.ini import Entry, Ini
+from tensorcl.io.formats import native
 from tensorcl.io.run import Run
-from tensorcl.io.text import is_number
+from tensorcl.io.text.ini import Entry, Ini
+from tensorcl.io.text.reading import is_number
 
 T = TypeVar("T")
 MISSPELT = 0.82  # how like one of the keys that matter an unknown key is before it is refused

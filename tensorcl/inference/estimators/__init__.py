@@ -1,0 +1,1 @@
+"""Best fits, samples and Fisher forecasts."""

@@ -1,0 +1,1 @@
+"""Instruments, their noise and their mock data."""

@@ -1,0 +1,1 @@
+"""The parameter files and objects of CAMB and CLASS."""

@@ -1,0 +1,43 @@
+"""`Spectra`: what every solver returns."""
+
+import dataclasses
+from typing import Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+
+class Spectra(eqx.Module):
+    """Unlensed tensor spectra C_l in muK^2. The index is l, and l = 0 and 1 hold zero.
+
+    `tb` and `eb` are zero unless the waves are chiral.
+    """
+
+    tt: Float[Array, "*batch l"]
+    ee: Float[Array, "*batch l"]
+    bb: Float[Array, "*batch l"]
+    te: Float[Array, "*batch l"]
+    tb: Float[Array, "*batch l"]
+    eb: Float[Array, "*batch l"]
+
+    @property
+    def ell(self) -> Int[Array, " l"]:
+        """The multipoles, 0 to lmax."""
+        return jnp.arange(self.tt.shape[-1])
+
+    def dl(self) -> Self:
+        """The same spectra as l (l + 1) C_l / 2 pi."""
+        scaled = _dl_compiled if isinstance(self.tt, jax.Array) else _dl  # NumPy stays NumPy
+        return type(self)(*scaled([getattr(self, f.name) for f in dataclasses.fields(self)]))
+
+
+def _dl(spectra: list[Array]) -> list[Array]:
+    ell = np.arange(spectra[0].shape[-1])
+    factor = np.expand_dims(ell * (ell + 1) / (2 * np.pi), tuple(range(spectra[0].ndim - 1)))
+    return [factor * each for each in spectra]
+
+
+_dl_compiled = jax.jit(_dl)
