@@ -4,6 +4,7 @@ Hydrogen and the first electron of helium ionise together in a tanh step in (1 +
 The second electron of helium follows in a tanh step in z.
 """
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
@@ -42,6 +43,11 @@ def optical_depth(cosmology: Cosmology, z_reio: Scalar) -> Float[Array, ""]:
     per_electron = thomson_opacity(cosmology) / (a * Expansion(cosmology).a2_hubble(a))
     depth = per_electron * _added(cosmology, z_reio, a, 0.0)
     return uniform.cell_integrals(depth, float(_LN_A_STEP)).sum()
+
+
+def depth_at_redshift(cosmology: Cosmology, z_reio: float) -> float:
+    """The tau_reio of reionisation at `z_reio`, as a plain number."""
+    return float(jax.jit(optical_depth)(cosmology, z_reio))
 
 
 def redshift(cosmology: Cosmology) -> Float[Array, ""]:

@@ -3,6 +3,7 @@
 import math
 import re
 
+from tensorcl.history import acoustic, reionisation, relics
 from tensorcl.io.formats import native
 from tensorcl.io.peers import conversions
 from tensorcl.io.peers.dialect import Dialect, Settings
@@ -73,13 +74,13 @@ def _cosmology(settings: Settings, fixed: dict[str, float]) -> Cosmology:
     if entry is None or key == "hubble":
         cosmology = cosmology.replace(H0=settings.number("hubble"))
     else:
-        angle: conversions.Angle = "cosmomc" if key == "cosmomc_theta" else "unit optical depth"
+        angle: acoustic.Angle = "cosmomc" if key == "cosmomc_theta" else "unit optical depth"
         at = cosmology.replace
         cosmology = conversions.solve_for_angle(lambda H0: at(H0=H0), angle, entry.number(), entry)
     return cosmology.replace(tau_reio=_optical_depth(settings, cosmology))
 
 
-def _neutrinos(settings: Settings) -> tuple[float, list[conversions.Species]]:
+def _neutrinos(settings: Settings) -> tuple[float, list[relics.Species]]:
     """Neff, and the massive species."""
     density = settings.number("omnuh2", 0.0)
     states = int(settings.number("nu_mass_eigenstates", 1, report=False))
@@ -111,7 +112,7 @@ def _neutrinos(settings: Settings) -> tuple[float, list[conversions.Species]]:
     if abs(sum(fractions) - 1) > 1e-4:
         raise settings.entry("nu_mass_fractions").error("the fractions must add up to 1.")
     pairs = zip(shares, fractions, strict=False)
-    return round(Neff, 12), [conversions.Species(n, density * f) for n, f in pairs if n > 0]
+    return round(Neff, 12), [relics.Species(n, density * f) for n, f in pairs if n > 0]
 
 
 def _optical_depth(settings: Settings, cosmology: Cosmology) -> float:
@@ -122,7 +123,7 @@ def _optical_depth(settings: Settings, cosmology: Cosmology) -> float:
         depth = settings.number("re_optical_depth")
         return 0.0 if 0 <= depth < 0.001 else depth  # CAMB's threshold for no reionisation
     redshift = settings.number("re_redshift")
-    return 0.0 if 0 <= redshift < 0.001 else conversions.depth_at_redshift(cosmology, redshift)
+    return 0.0 if 0 <= redshift < 0.001 else reionisation.depth_at_redshift(cosmology, redshift)
 
 
 def _note_recombination(settings: Settings) -> None:

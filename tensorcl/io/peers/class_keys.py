@@ -3,6 +3,7 @@
 import math
 import re
 
+from tensorcl.history import nucleosynthesis, reionisation, relics
 from tensorcl.io.formats import native
 from tensorcl.io.peers import conversions
 from tensorcl.io.peers.dialect import Dialect, Settings
@@ -92,7 +93,7 @@ def _cosmology(settings: Settings, fixed: dict[str, float], H0: float) -> Cosmol
     if key == "T_cmb":
         TCMB = settings.number(key, 2.7255)
     else:
-        TCMB = (max(density(key), 0) / conversions.photon_density(1.0)) ** 0.25
+        TCMB = (max(density(key), 0) / relics.photon_density(1.0)) ** 0.25
     Cosmology(TCMB=TCMB)  # what follows needs it to be in range
 
     species = _massive_species(settings, H0, TCMB)
@@ -100,12 +101,12 @@ def _cosmology(settings: Settings, fixed: dict[str, float], H0: float) -> Cosmol
     if key in ("N_ur", "Neff"):
         Neff = settings.number(key, 3.044)
     else:
-        Neff = density(key) / conversions.massless_density(1.0, TCMB)
+        Neff = density(key) / relics.massless_density(1.0, TCMB)
     if key != "Neff":
         Neff += sum(each.neff for each in species)
     if "mnu" in fixed:
         mnu = fixed["mnu"]
-        species = [conversions.our_species(mnu, Neff, TCMB)] if mnu else []
+        species = [relics.our_species(mnu, Neff, TCMB)] if mnu else []
     else:
         mnu = conversions.neutrino_mass(settings, species, Neff, TCMB)
 
@@ -119,7 +120,7 @@ def _cosmology(settings: Settings, fixed: dict[str, float], H0: float) -> Cosmol
     return cosmology.replace(YHe=_helium(settings, ombh2, Neff), **_dark_energy(settings) | fixed)
 
 
-def _massive_species(settings: Settings, H0: float, TCMB: float) -> list[conversions.Species]:
+def _massive_species(settings: Settings, H0: float, TCMB: float) -> list[relics.Species]:
     entry = settings.get("N_ncdm")
     count = entry.integer() if entry else settings.assume("N_ncdm", 0)
     if entry and not 0 <= count <= 20:
@@ -141,10 +142,10 @@ def _massive_species(settings: Settings, H0: float, TCMB: float) -> list[convers
     columns = each("m_ncdm", 0.0), each("T_ncdm", 0.71611), each("deg_ncdm", 1.0), densities
     species = []
     for mass, temperature, number, density in zip(*columns, strict=True):
-        one = conversions.thermal_species(mass, temperature, TCMB)
+        one = relics.thermal_species(mass, temperature, TCMB)
         if mass and density:  # given both, CLASS adjusts the number of states
             number = density / one.density
-        species.append(conversions.Species(number * one.neff, density or number * one.density))
+        species.append(relics.Species(number * one.neff, density or number * one.density))
     return species
 
 
@@ -155,7 +156,7 @@ def _helium(settings: Settings, ombh2: float, Neff: float) -> float:
         settings.assume("YHe", "BBN")
     if settings.get("sBBN_file"):
         settings.note("sBBN_file is not read: YHe follows CLASS's default table.")
-    return conversions.bbn_helium(ombh2, Neff)
+    return nucleosynthesis.bbn_helium(ombh2, Neff)
 
 
 def _dark_energy(settings: Settings) -> dict[str, float]:
@@ -179,7 +180,7 @@ def _optical_depth(settings: Settings, cosmology: Cosmology) -> float:
     conversions.note_reionisation_widths(settings, "reionization_width", "helium_fullreio_width")
     if settings.one_of(*_REIONISATION)[0] == "tau_reio":
         return settings.number("tau_reio")
-    return conversions.depth_at_redshift(cosmology, settings.number("z_reio", 7.6711))
+    return reionisation.depth_at_redshift(cosmology, settings.number("z_reio", 7.6711))
 
 
 def _primordial(settings: Settings, scalars: bool) -> PowerLaw | SlowRoll:

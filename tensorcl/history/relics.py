@@ -1,0 +1,43 @@
+"""Densities today of photons and thermal relics, in which other codes state their neutrinos."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tensorcl.history import constants as si
+from tensorcl.history.expansion import MASSIVE_NEFF, NEUTRINO_OVER_PHOTON, Expansion
+from tensorcl.parameters.cosmology import Cosmology
+
+STANDARD_TEMPERATURE = (4 / 11) ** (1 / 3)  # of neutrinos, in units of TCMB
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
+
+
+class Species(NamedTuple):
+    """A massive neutrino: its share of Neff, and its Omega h^2 today."""
+
+    neff: float
+    density: float
+
+
+def photon_density(TCMB: float) -> float:
+    """Omega h^2 of photons."""
+    return float(Expansion(Cosmology()).photons * (TCMB / Cosmology.TCMB) ** 4)
+
+
+def massless_density(neff: float, TCMB: float) -> float:
+    """Omega h^2 of massless neutrinos."""
+    return neff * NEUTRINO_OVER_PHOTON * photon_density(TCMB)
+
+
+def thermal_species(mass: float, temperature: float, TCMB: float) -> Species:
+    """A Fermi-Dirac relic of `mass` in eV, whose `temperature` is in units of TCMB."""
+    neff = (temperature / STANDARD_TEMPERATURE) ** 4
+    q = 20 * (_NODES + 1)  # momentum over temperature
+    number = _WEIGHTS * q**2 / (np.exp(q) + 1)
+    energy = np.hypot(q, mass * si.EV / (si.K_B * temperature * TCMB))
+    return Species(neff, massless_density(neff, TCMB) * float(number @ energy / (number @ q)))
+
+
+def our_species(mnu: float, Neff: float, TCMB: float) -> Species:
+    """The massive species of a `Cosmology`."""
+    return thermal_species(mnu, STANDARD_TEMPERATURE * min(Neff, MASSIVE_NEFF) ** 0.25, TCMB)
