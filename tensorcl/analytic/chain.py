@@ -14,7 +14,7 @@ from tensorcl.analytic.scattering import damping, gaussian_visibility, growth
 from tensorcl.analytic.waves import wave_at
 from tensorcl.errors import InputError, unknown_name
 from tensorcl.history.models import Model
-from tensorcl.history.table import LN_T, Column, History, read
+from tensorcl.history.table import Column, History, read
 from tensorcl.modes.evolve import Response, evolve, march, streaming_psi
 from tensorcl.modes.grid import Grid, Nodes
 from tensorcl.modes.sources import source_terms, sources
@@ -176,7 +176,7 @@ def _driven(history: History, grid: Grid, h: Nodes, velocity: Nodes) -> Response
 @jax.jit
 def _windows(b: Background, width: Array, gaussian: bool) -> list[Column]:
     """exp(-kappa); tau g of recombination and of reionisation; and recombination's kappa."""
-    history, tau = b._history, b.tau_0 * np.exp(LN_T)
+    history, tau = b._history, b.tau_0 * np.exp(b._history.ln_t)
     transparency = jnp.exp(-history.depth)
     early, late = history.recombination * transparency, history.reionisation * transparency
     exact = transparency, early, late, history.without_reionisation().depth

@@ -1,5 +1,7 @@
 """The expansion of a flat universe, as a function of the scale factor."""
 
+import functools
+
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
@@ -14,14 +16,19 @@ from tensorcl.parameters.cosmology import Cosmology
 NEUTRINO_OVER_PHOTON = 7 / 8 * (4 / 11) ** (4 / 3)  # energy density of one species
 MASSIVE_NEFF = 3.044 / 3  # the massive species' share of Neff, as in CAMB
 
-# Gauss-Laguerre rule for Int dq q^2 f(q) / (e^q + 1), scaled so that f = q gives 1.
-_MOMENTA, _WEIGHTS = np.polynomial.laguerre.laggauss(14)
-_WEIGHTS = _WEIGHTS * _MOMENTA**2 / (1 + np.exp(-_MOMENTA))
-_WEIGHTS = _WEIGHTS / (_WEIGHTS @ _MOMENTA)
+_MOMENTA = 14  # nodes of the integrals over a neutrino's momentum
 
 # Conformal time is tabulated against ln(a + _A_LINEAR), in which it is smooth from a = 0 to 1.
 _A_LINEAR = 1e-4
-_LN_A, _LN_A_STEP = np.linspace(np.log(_A_LINEAR), np.log(1 + _A_LINEAR), 384, retstep=True)
+_TIME_NODES = 384
+
+
+@functools.cache
+def _fermi_dirac_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss-Laguerre rule for Int dq q^2 f(q) / (e^q + 1), scaled so that f = q gives 1."""
+    momenta, weights = np.polynomial.laguerre.laggauss(count)
+    weights = weights * momenta**2 / (1 + np.exp(-momenta))
+    return momenta, weights / (weights @ momenta)
 
 
 class Expansion(eqx.Module):
@@ -32,6 +39,7 @@ class Expansion(eqx.Module):
     """
 
     cosmology: Cosmology
+    refinement: int = eqx.field(default=1, static=True)
 
     @property
     def photons(self) -> Scalar:
@@ -42,23 +50,29 @@ class Expansion(eqx.Module):
         c = self.cosmology
         massive = jnp.minimum(c.Neff, MASSIVE_NEFF)
         temperature = si.K_B / si.EV * c.TCMB * (4 / 11) ** (1 / 3) * massive**0.25
-        momenta = _MOMENTA.reshape(-1, *[1] * np.ndim(a))  # first, so that loops run along a
+        momenta, weights = _fermi_dirac_rule(_MOMENTA * self.refinement)
+        momenta = momenta.reshape(-1, *[1] * np.ndim(a))  # first, so that loops run along a
         energy = jnp.sqrt(momenta**2 + (a * c.mnu / temperature) ** 2)
         species = NEUTRINO_OVER_PHOTON * self.photons
-        density = c.Neff + massive * (jnp.tensordot(_WEIGHTS, energy, 1) - 1)
-        pressure = c.Neff + massive * (jnp.tensordot(_WEIGHTS, momenta**2 / energy, 1) - 1)
+        density = c.Neff + massive * (jnp.tensordot(weights, energy, 1) - 1)
+        pressure = c.Neff + massive * (jnp.tensordot(weights, momenta**2 / energy, 1) - 1)
         return species * density, species * pressure
 
-    def density(self, a: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
-        """Total density. Dark energy, with w = w0 + wa (1 - a), makes up the rest today."""
+    def matter_and_radiation(self, a: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
+        """The density of all but dark energy."""
         c = self.cosmology
+        return self.photons + self.neutrinos(a)[0] + (c.ombh2 + c.omch2) * a
 
-        def others(a: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
-            return self.photons + self.neutrinos(a)[0] + (c.ombh2 + c.omch2) * a
-
+    def dark_energy(self, a: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
+        """Its density, which makes up the rest today, for w = w0 + wa (1 - a)."""
+        c = self.cosmology
         ln_a = jnp.log(jnp.maximum(a, 1e-30))
         growth = jnp.exp((1 - 3 * (c.w0 + c.wa)) * ln_a - 3 * c.wa * (1 - a))
-        return others(a) + ((c.H0 / 100) ** 2 - others(1.0)) * growth
+        return ((c.H0 / 100) ** 2 - self.matter_and_radiation(1.0)) * growth
+
+    def density(self, a: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
+        """The total density."""
+        return self.matter_and_radiation(a) + self.dark_energy(a)
 
     def a2_hubble(self, a: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
         """a^2 H = da/dtau, in 1/Mpc."""
@@ -68,9 +82,11 @@ class Expansion(eqx.Module):
         self, t: Float[ArrayLike, " n"]
     ) -> tuple[Float[Array, " n"], Float[Array, ""]]:
         """a at the fractions t of the conformal age tau_0 = Int da / (a^2 H), and tau_0 in Mpc."""
-        a = np.exp(_LN_A) - np.exp(_LN_A[0])
-        tau = uniform.cumulative(jnp.exp(_LN_A) / self.a2_hubble(a), float(_LN_A_STEP))
+        nodes = (_TIME_NODES - 1) * self.refinement + 1
+        x, step = np.linspace(0, np.log1p(1 / _A_LINEAR), nodes, retstep=True)
+        a = _A_LINEAR * np.expm1(x)
+        tau = uniform.cumulative((a + _A_LINEAR) / self.a2_hubble(a), float(step))
         fraction = tau / tau[-1]
         guess = jnp.interp(t, fraction, np.arange(len(a), dtype=float))
         index = root(lambda i: uniform.interpolate(fraction, i) - t, guess, iterations=2)
-        return _A_LINEAR * jnp.expm1(index * _LN_A_STEP), tau[-1]
+        return _A_LINEAR * jnp.expm1(index * step), tau[-1]

@@ -8,7 +8,7 @@ from jaxtyping import Array
 
 from tensorcl.errors import ComputationError, InputError
 from tensorcl.history.scales import Scales, scaled_history
-from tensorcl.history.table import EARLIEST_PEAK, LATEST_PEAK, History, row_at
+from tensorcl.history.table import EARLIEST_PEAK, LATEST_PEAK, History
 from tensorcl.history.thermal import thermal_history
 from tensorcl.parameters.base import is_traced, prepared
 from tensorcl.parameters.cosmology import Cosmology
@@ -23,10 +23,16 @@ def prepared_model(model: Model) -> Model:
     return prepared(model)
 
 
-def history_of(model: Model) -> History:
-    """The history of a model. If it is out of range, its age and temperature are NaN."""
-    history = thermal_history(model) if isinstance(model, Cosmology) else scaled_history(model)
-    first, last = row_at(np.log([EARLIEST_PEAK, LATEST_PEAK]))
+def history_of(model: Model, refinement: int = 1) -> History:
+    """The history of a model. If it is out of range, its age and temperature are NaN.
+
+    Every grid that goes into it is `refinement` times finer than usual.
+    """
+    if isinstance(model, Cosmology):
+        history = thermal_history(model, refinement)
+    else:
+        history = scaled_history(model, refinement)
+    first, last = (np.log([EARLIEST_PEAK, LATEST_PEAK]) - history.ln_t[0]) / history.step
     peak = history.peak_row()
     resolved = (peak > first - 1) & (peak < last + 1)
     valid = jnp.where(resolved, model.nan_unless_in_range(), jnp.nan)

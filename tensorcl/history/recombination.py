@@ -33,9 +33,12 @@ FIT_TCMB = 2.7255  # the corrections are functions of 1 + z = T / FIT_TCMB
 # Steps are uniform in this power of the radiation temperature: short while the plasma
 # recombines and long after. At the first, helium is singly ionised and in equilibrium.
 _POWER = 0.4
-_ROOT_T, _ROOT_T_STEP = np.linspace(9500.0**_POWER, 2.5**_POWER, 560, retstep=True)
-_T = _ROOT_T ** (1 / _POWER)
-_HELIUM_STEPS = int(np.sum(_T > 3600))  # no ionised helium is left below this temperature
+_HOTTEST, _COLDEST = 9500.0, 2.4  # K; the last is the lowest TCMB
+_STEPS = 560
+_HELIUM_NEUTRAL = 3600.0  # K; no ionised helium is left below this temperature
+# Each round of solving for the gas temperature and then for hydrogen cuts the error of the
+# residual x_e, which low-l EE and BB feel, thirtyfold.
+_COOLING_ROUNDS = 2
 
 
 class _Plasma(NamedTuple):
@@ -172,25 +175,43 @@ def _temperature_rate(ratio: Array, coefficients: tuple[Array, Array]) -> Array:
     return heating * (1 - ratio) - cooling * ratio
 
 
-def free_electrons(cosmology: Cosmology, a: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
+def free_electrons(
+    cosmology: Cosmology, a: Float[ArrayLike, "*n"], refinement: int = 1
+) -> Float[Array, "*n"]:
     """x_e = n_e / n_H without reionisation, at scale factors 0 < a <= 1."""
     f_He, n_H = helium_fraction(cosmology), hydrogen_density(cosmology)
-    steps = cosmology.TCMB / jnp.asarray(_T)
-    H = Expansion(cosmology).a2_hubble(jnp.minimum(steps, 1)) / steps**2 * si.C / si.MPC
-    dt = -_ROOT_T_STEP / (_POWER * _ROOT_T * H)
-    p = _Plasma(jnp.asarray(_T), n_H / steps**3, jnp.full(len(_T), f_He), H, dt)
-
-    x_H = _hydrogen(p, p.T, f_He * _equilibrium(4 * _saha(HE_IONISED, p.T) / p.n_H, 1.0, f_He))
-    x_He = _helium(_Plasma(*(column[:_HELIUM_STEPS] for column in p)), x_H[:_HELIUM_STEPS])
-    from_helium = f_He * jnp.pad(x_He, (0, len(_T) - _HELIUM_STEPS))
-
-    # Each round cuts the error of the residual x_e, which low-l EE and BB feel, thirtyfold.
-    def with_cooled_gas(_: int, x_H: Array) -> Array:
-        return _hydrogen(p, _gas_temperature(p, x_H + from_helium), from_helium)
-
-    x_H = jax.lax.fori_loop(0, 2, with_cooled_gas, x_H)
+    root_T, step = np.linspace(
+        _HOTTEST**_POWER, _COLDEST**_POWER, _STEPS * refinement, retstep=True
+    )
+    T = root_T ** (1 / _POWER)
+    steps = cosmology.TCMB / jnp.asarray(T)
+    a2_hubble = Expansion(cosmology, refinement).a2_hubble(jnp.minimum(steps, 1))
+    H = a2_hubble / steps**2 * si.C / si.MPC
+    dt = -step / (_POWER * root_T * H)
+    p = _Plasma(jnp.asarray(T), n_H / steps**3, jnp.full(len(T), f_He), H, dt)
+    x_e = _coupled(p, int(np.sum(T > _HELIUM_NEUTRAL)), refinement)
 
     T = cosmology.TCMB / a
-    index = jnp.maximum((T**_POWER - _ROOT_T[0]) / _ROOT_T_STEP, 0)
+    index = jnp.maximum((T**_POWER - root_T[0]) / step, 0)
     twice_ionised = _equilibrium(_saha(HE_PLUS_IONISED, T) * a**3 / n_H, 1 + f_He, f_He)
-    return uniform.interpolate(x_H + from_helium, index) + f_He * twice_ionised
+    return uniform.interpolate(x_e, index) + f_He * twice_ionised
+
+
+def _coupled(p: _Plasma, helium_steps: int, passes: int) -> Array:
+    """x_e of hydrogen and singly ionised helium, after so many passes over the three equations."""
+    early = _Plasma(*(column[:helium_steps] for column in p))
+
+    def solve_each(_: int, last: tuple[Array, Array]) -> tuple[Array, Array]:
+        x_H, _from_helium = last
+        x_He = _helium(early, x_H[:helium_steps])
+        from_helium = p.f_He * jnp.pad(x_He, (0, len(p.T) - helium_steps))
+
+        def with_cooled_gas(_: int, x_H: Array) -> Array:
+            return _hydrogen(p, _gas_temperature(p, x_H + from_helium), from_helium)
+
+        return jax.lax.fori_loop(0, _COOLING_ROUNDS, with_cooled_gas, x_H), from_helium
+
+    from_helium = p.f_He * _equilibrium(4 * _saha(HE_IONISED, p.T) / p.n_H, 1.0, p.f_He)
+    first_guess = _hydrogen(p, p.T, from_helium), from_helium
+    x_H, from_helium = jax.lax.fori_loop(0, passes, solve_each, first_guess)
+    return x_H + from_helium

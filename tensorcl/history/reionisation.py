@@ -21,7 +21,7 @@ WIDTH = 0.5
 HELIUM_REDSHIFT, HELIUM_WIDTH = 3.5, 0.4
 
 # Nodes for the optical depth: they resolve the step up to the highest redshift supported.
-_LN_A, _LN_A_STEP = np.linspace(-np.log(100), 0, 448, retstep=True)
+_NODES = 448
 
 
 def thomson_opacity(cosmology: Cosmology) -> Scalar:
@@ -37,12 +37,13 @@ def _added(cosmology: Cosmology, z_reio: Scalar, a: ArrayLike, residual: ArrayLi
     return first * (1 + f_He - residual) + second * f_He
 
 
-def optical_depth(cosmology: Cosmology, z_reio: Scalar) -> Float[Array, ""]:
+def optical_depth(cosmology: Cosmology, z_reio: Scalar, refinement: int = 1) -> Float[Array, ""]:
     """The tau_reio of a step at `z_reio`. As in CAMB, it leaves out residual ionisation."""
-    a = np.exp(_LN_A)
-    per_electron = thomson_opacity(cosmology) / (a * Expansion(cosmology).a2_hubble(a))
+    ln_a, step = np.linspace(-np.log(100), 0, _NODES * refinement, retstep=True)
+    a = np.exp(ln_a)
+    per_electron = thomson_opacity(cosmology) / (a * Expansion(cosmology, refinement).a2_hubble(a))
     depth = per_electron * _added(cosmology, z_reio, a, 0.0)
-    return uniform.cell_integrals(depth, float(_LN_A_STEP)).sum()
+    return uniform.cell_integrals(depth, float(step)).sum()
 
 
 def depth_at_redshift(cosmology: Cosmology, z_reio: float) -> float:
@@ -50,20 +51,25 @@ def depth_at_redshift(cosmology: Cosmology, z_reio: float) -> float:
     return float(jax.jit(optical_depth)(cosmology, z_reio))
 
 
-def redshift(cosmology: Cosmology) -> Float[Array, ""]:
+def redshift(cosmology: Cosmology, refinement: int = 1) -> Float[Array, ""]:
     """The midpoint of the step that gives `tau_reio`; 0 if there is no reionisation."""
     on = cosmology.tau_reio > 0
     target = jnp.where(on, cosmology.tau_reio, 0.05)
 
     # The depth is nearly linear in y = (1 + z)^(3/2), so Newton's method converges from afar.
     def excess(y: Array) -> Array:
-        return optical_depth(cosmology, y ** (2 / 3) - 1) - target
+        return optical_depth(cosmology, y ** (2 / 3) - 1, refinement) - target
 
     return jnp.where(on, root(excess, jnp.asarray(30.0), iterations=6) ** (2 / 3) - 1, 0.0)
 
 
 def added_electrons(
-    cosmology: Cosmology, a: Float[ArrayLike, "*n"], residual: Float[ArrayLike, "*n"]
+    cosmology: Cosmology,
+    a: Float[ArrayLike, "*n"],
+    residual: Float[ArrayLike, "*n"],
+    refinement: int = 1,
 ) -> Float[Array, "*n"]:
     """What reionisation adds to the x_e, `residual`, that recombination left."""
-    return jnp.where(cosmology.tau_reio > 0, _added(cosmology, redshift(cosmology), a, residual), 0)
+    return jnp.where(
+        cosmology.tau_reio > 0, _added(cosmology, redshift(cosmology, refinement), a, residual), 0
+    )

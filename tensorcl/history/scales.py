@@ -10,13 +10,12 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from tensorcl.errors import InputError, unknown_name
-from tensorcl.history.table import EARLIEST_PEAK, LATEST_PEAK, LN_T, Column, History, look_up
+from tensorcl.history.table import EARLIEST_PEAK, LATEST_PEAK, Column, History, ln_times, look_up
 from tensorcl.history.thermal import thermal_history
 from tensorcl.parameters.base import Limit, Parameters, Scalar, prepared
 from tensorcl.parameters.cosmology import Cosmology
 
 SHAPES = ("exponential", "gaussian")
-_T = np.exp(LN_T)
 
 
 class Scales(Parameters):
@@ -104,9 +103,9 @@ def _two_fluids(t: Float[ArrayLike, " n"], t_eq: Scalar) -> tuple[Column, Column
     return ln_a, 2 * (eta + 1) / (eta + 2), 1 / (1 + eta) ** 2
 
 
-def _paper_opacity(scales: Scales) -> Column:
+def _paper_opacity(scales: Scales, t: np.ndarray) -> Column:
     """tau kappa' for the paper's two shapes (section 5)."""
-    tau = jnp.asarray(scales.tau_0 * _T)
+    tau = jnp.asarray(scales.tau_0 * t)
     if scales.shape == "exponential":  # kappa = exp(-(tau - tau_R) / delta_tau_R)
         return tau / scales.delta_tau_R * jnp.exp((scales.tau_R - tau) / scales.delta_tau_R)
     # The Gaussian has unit area and the height 1 / (e delta_tau_R); kappa' = g / Int g.
@@ -120,7 +119,7 @@ def _paper_opacity(scales: Scales) -> Column:
 
 def _stretched_opacity(scales: Scales, template: History, own: dict[str, Array]) -> Column:
     """The template's recombination, with its optical depth shifted and stretched about the peak."""
-    x = scales.tau_0 * _T / scales.tau_R
+    x = scales.tau_0 * np.exp(template.ln_t) / scales.tau_R
     p = (own["delta_tau_R"] / own["tau_R"]) / (scales.delta_tau_R / scales.tau_R)
     # A straight line through the peak would reach the template's tau = 0 too soon or too late.
     # So, before the peak, it bends to the origin; value, slope and curvature match at the peak.
@@ -128,14 +127,15 @@ def _stretched_opacity(scales: Scales, template: History, own: dict[str, Array])
     mapped = jnp.where(x < 1, x * jnp.exp((p - 1) * d * (1 - (p + 1) * d / 2)), after)
     log_slope = jnp.where(x < 1, 1 + x * (p - 1) * (1 - (p + 1) * d), p * x / after)
     ln_t = jnp.log(mapped * own["tau_R"] / own["tau_0"])
-    return log_slope * jnp.exp(look_up(jnp.log(template.recombination), jnp.clip(ln_t, LN_T[0], 0)))
+    ln_t = jnp.clip(ln_t, template.ln_t[0], 0)
+    return log_slope * jnp.exp(look_up(jnp.log(template.recombination), ln_t))
 
 
 def _from_template(scales: Scales, template: History) -> History:
-    own = _measure(template)
+    own, t = _measure(template), np.exp(template.ln_t)
     t_eq, own_t_eq = scales.tau_eq / scales.tau_0, own["tau_eq"] / own["tau_0"]
-    ln_a, hubble, radiation = _two_fluids(_T, t_eq)
-    own_ln_a, own_hubble, own_radiation = _two_fluids(_T, own_t_eq)
+    ln_a, hubble, radiation = _two_fluids(t, t_eq)
+    own_ln_a, own_hubble, own_radiation = _two_fluids(t, own_t_eq)
     # Dark energy and neutrino mass make the template depart from two fluids, late. The departure
     # is kept as a function of t; that of the radiation's share is pinned to 1 at equality.
     shares = jnp.stack([template.f_nu, template.f_gamma], axis=1) / own_radiation[:, None]
@@ -151,11 +151,12 @@ def _from_template(scales: Scales, template: History) -> History:
     )
 
 
-def scaled_history(scales: Scales) -> History:
+def scaled_history(scales: Scales, refinement: int = 1) -> History:
     if scales.shape == "cosmology":
         assert scales.cosmology is not None
-        return _from_template(scales, thermal_history(scales.cosmology))
-    ln_a, hubble, radiation = _two_fluids(_T, scales.tau_eq / scales.tau_0)
+        return _from_template(scales, thermal_history(scales.cosmology, refinement))
+    t = np.exp(ln_times(refinement))
+    ln_a, hubble, radiation = _two_fluids(t, scales.tau_eq / scales.tau_0)
     return History(
         tau_0=jnp.asarray(scales.tau_0, float),
         temperature=jnp.asarray((scales.cosmology or Cosmology).TCMB),
@@ -163,6 +164,7 @@ def scaled_history(scales: Scales) -> History:
         hubble=hubble,
         f_nu=scales.f_nu * radiation,
         f_gamma=(1 - scales.f_nu) * radiation,
-        recombination=_paper_opacity(scales),
-        reionisation=jnp.zeros(len(_T)),
+        recombination=_paper_opacity(scales, t),
+        reionisation=jnp.zeros(len(t)),
+        dark_energy=jnp.zeros(len(t)),
     )

@@ -13,27 +13,38 @@ from tensorcl.numerics import uniform
 from tensorcl.numerics.fence import fence
 from tensorcl.numerics.roots import root
 
-# Every history is tabulated at these fractions t = tau / tau_0 of the conformal age.
+# A history is tabulated against t = tau / tau_0, evenly in ln(t). It starts at a redshift near
+# 1e8: after electrons and positrons annihilate, and before any mode of the CMB enters the horizon.
 EARLIEST = 5e-7
-LN_T = np.linspace(np.log(EARLIEST), 0, 3584)
-LN_T_STEP = float(LN_T[1] - LN_T[0])
+# Rows are 0.4% apart, so ten span the peak of the visibility. Their number fills vector registers.
+ROWS = 3584
 # The time steps resolve a recombination that peaks between these values of t.
 EARLIEST_PEAK, LATEST_PEAK = 0.013, 0.026
 
 Column: TypeAlias = Float[Array, " rows"]
 
 
-def row_at(ln_t: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
-    return (ln_t - LN_T[0]) / LN_T_STEP
+def ln_times(refinement: int = 1) -> Float[np.ndarray, " rows"]:
+    """ln(t) of each row, in a table with `refinement` steps for each of the usual ones."""
+    return np.linspace(np.log(EARLIEST), 0, (ROWS - 1) * refinement + 1)
 
 
-def place_of(ln_t: Float[ArrayLike, "*n"]) -> uniform.Place:
-    return uniform.place(row_at(ln_t), len(LN_T))
+LN_T = ln_times()
+
+
+def _row_at(ln_t: Float[ArrayLike, "*n"], rows: int) -> Float[Array, "*n"]:
+    return (ln_t - LN_T[0]) * ((rows - 1) / -LN_T[0])
+
+
+def place_of(ln_t: Float[ArrayLike, "*n"], refinement: int = 1) -> uniform.Place:
+    """Where these times are in a history, which must have the same `refinement`."""
+    rows = (ROWS - 1) * refinement + 1
+    return uniform.place(_row_at(ln_t, rows), rows)
 
 
 def look_up(columns: Float[Array, "rows ..."], ln_t: Float[ArrayLike, "*n"]) -> Float[Array, "..."]:
     """Columns of a history at ln(tau / tau_0)."""
-    return uniform.interpolate(columns, row_at(ln_t))
+    return uniform.interpolate(columns, _row_at(ln_t, len(columns)))
 
 
 def read(columns: Sequence[Column], at: uniform.Place) -> tuple[Float[Array, "*n"], ...]:
@@ -43,7 +54,7 @@ def read(columns: Sequence[Column], at: uniform.Place) -> tuple[Float[Array, "*n
 
 
 class History(NamedTuple):
-    """Expansion and Thomson scattering at `LN_T`. Rates are per unit ln(tau), so pure numbers."""
+    """Expansion and Thomson scattering at `ln_t`. Rates are per unit ln(tau), so pure numbers."""
 
     tau_0: Float[Array, ""]  # Mpc
     temperature: Float[Array, ""]  # of the CMB today, in K
@@ -53,6 +64,22 @@ class History(NamedTuple):
     f_gamma: Column  # photon density over the total density
     recombination: Column  # tau kappa', from the electrons that recombination leaves
     reionisation: Column  # and from those that reionisation adds
+    dark_energy: Column  # its density over the total, Omega_DE(a)
+
+    @property
+    def refinement(self) -> int:
+        """How many times finer than usual the table is."""
+        return (self.ln_a.shape[-1] - 1) // (ROWS - 1)
+
+    @property
+    def ln_t(self) -> Float[np.ndarray, " rows"]:
+        """ln(tau / tau_0) of each row."""
+        return ln_times(self.refinement)
+
+    @property
+    def step(self) -> float:
+        """The spacing of the rows, in ln(tau)."""
+        return float(-LN_T[0] / (self.ln_a.shape[-1] - 1))
 
     @property
     def opacity(self) -> Column:
@@ -61,7 +88,7 @@ class History(NamedTuple):
     @property
     def depth(self) -> Column:
         """The optical depth kappa from each time to today."""
-        return uniform.cumulative(self.opacity[::-1], LN_T_STEP)[::-1]
+        return uniform.cumulative(self.opacity[::-1], self.step)[::-1]
 
     def with_stress(self, neutrinos: ArrayLike, photons: ArrayLike) -> "History":
         """A copy in which a species whose switch is false exerts no stress."""
@@ -72,12 +99,12 @@ class History(NamedTuple):
 
     def peak_row(self) -> Int[Array, ""]:
         """The row at which the visibility is highest."""
-        return jnp.argmax(self.opacity * jnp.exp(-self.depth - LN_T))
+        return jnp.argmax(self.opacity * jnp.exp(-self.depth - self.ln_t))
 
     def last_scattering(self) -> tuple[Float[Array, ""], Float[Array, ""]]:
         """The peak tau_R of the visibility g, and its width 1 / (e g(tau_R)), in Mpc."""
         opacity, depth = self.opacity, self.depth
-        rising = uniform.derivative(opacity, LN_T_STEP) + opacity * (opacity - 1)  # ~ dg/dtau
+        rising = uniform.derivative(opacity, self.step) + opacity * (opacity - 1)  # ~ dg/dtau
         ln_t = _zero(rising, near=self.peak_row())
         tau_R = self.tau_0 * jnp.exp(ln_t)
         return tau_R, tau_R * jnp.exp(look_up(depth, ln_t) - 1) / look_up(opacity, ln_t)
@@ -98,4 +125,5 @@ def stress_switches(neutrino_stress: bool, photon_stress: bool) -> Bool[np.ndarr
 
 def _zero(column: Column, near: Array) -> Float[Array, ""]:
     """The ln(t) at which a column passes through zero, close to the row `near`."""
-    return root(lambda ln_t: look_up(column, ln_t), LN_T[0] + near * LN_T_STEP, iterations=3)
+    guess = LN_T[0] * (1 - near / (len(column) - 1))
+    return root(lambda ln_t: look_up(column, ln_t), guess, iterations=3)
