@@ -8,10 +8,11 @@ from tensorcl.chain import Transfer, spectra, transfer
 from tensorcl.convergence import Convergence, check
 from tensorcl.derivatives import jacobian
 from tensorcl.errors import ComputationError, InputError, TensorclError
-from tensorcl.history.scales import Scales
+from tensorcl.parameters.base import Function
 from tensorcl.parameters.cosmology import Cosmology
 from tensorcl.parameters.precision import Precision
 from tensorcl.parameters.primordial import PowerLaw, SlowRoll, Tabulated
+from tensorcl.parameters.scales import Scales
 from tensorcl.parameters.setup import Setup
 from tensorcl.results import Spectra
 from tensorcl.stages import (
@@ -33,6 +34,7 @@ __all__ = [
     "ComputationError",
     "Convergence",
     "Cosmology",
+    "Function",
     "InputError",
     "Perturbations",
     "PowerLaw",

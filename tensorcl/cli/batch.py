@@ -11,12 +11,12 @@ import jax
 from tensorcl import batch
 from tensorcl.cli.options import COMMAND_LINE, add_run_arguments, print_notes, run_from
 from tensorcl.errors import ComputationError, InputError
-from tensorcl.history.scales import Scales
 from tensorcl.io.formats import native
 from tensorcl.io.run import Run
 from tensorcl.io.text.ini import Entry
 from tensorcl.io.text.reading import parse_number
 from tensorcl.parameters.cosmology import Cosmology
+from tensorcl.parameters.scales import Scales
 
 ERRORS_SHOWN = 5
 MOST_CPU_DEVICES = 16  # unless the user asks for more: each needs memory of its own

@@ -12,11 +12,11 @@ import numpy as np
 
 from tensorcl import __version__, inference
 from tensorcl.errors import InputError
-from tensorcl.history.scales import Scales
 from tensorcl.inference import Binned, Foregrounds, Sky
 from tensorcl.io.text.reading import is_number, parse_number
 from tensorcl.parameters.cosmology import Cosmology
 from tensorcl.parameters.primordial import PowerLaw, SlowRoll
+from tensorcl.parameters.scales import Scales
 
 CONSISTENT = "n_T=consistent"
 INFINITE = ("inf", "+inf", "-inf")

@@ -1,82 +1,15 @@
-"""The paper's three scales as parameters, and the history that they describe."""
+"""The history that the paper's three scales describe, and the scales of a cosmology."""
 
-from collections.abc import Iterator
-from typing import ClassVar, Literal, Self
-
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from tensorcl.errors import InputError, unknown_name
-from tensorcl.history.table import EARLIEST_PEAK, LATEST_PEAK, Column, History, ln_times, look_up
+from tensorcl.history.table import Column, History, ln_times, look_up
 from tensorcl.history.thermal import thermal_history
-from tensorcl.parameters.base import Limit, Parameters, Scalar, prepared
+from tensorcl.parameters.base import Scalar
 from tensorcl.parameters.cosmology import Cosmology
-
-SHAPES = ("exponential", "gaussian")
-
-
-class Scales(Parameters):
-    """The scales of Pritchard & Kamionkowski (2005), for use wherever a `Cosmology` goes.
-
-    Each moves alone: a derivative in one holds the others fixed, and with them the shape of the
-    visibility, the optical depth of reionisation and the late expansion against tau / tau_0.
-
-    Attributes:
-        tau_0: Conformal age, in Mpc.
-        tau_R: Time of the peak of the visibility g, in Mpc.
-        delta_tau_R: Width of that peak, 1 / (e g(tau_R)), in Mpc.
-        tau_eq: Time of matter-radiation equality, in Mpc.
-        f_nu: Neutrinos' share of the radiation density at early times.
-        shape: The paper's "exponential" optical depth or its "gaussian" visibility, in a universe
-            of matter and radiation; or "cosmology" for the shapes of `cosmology`.
-        cosmology: Set by `from_cosmology`: the source of the shapes that are shifted and stretched.
-    """
-
-    tau_0: Scalar
-    tau_R: Scalar
-    delta_tau_R: Scalar
-    tau_eq: Scalar
-    f_nu: Scalar = 0.40523
-    shape: Literal["exponential", "gaussian", "cosmology"] = eqx.field(
-        default="exponential", static=True
-    )
-    cosmology: Cosmology | None = None
-
-    RANGES: ClassVar = {
-        "tau_0": (5000.0, 40000.0),
-        "tau_R": (100.0, 700.0),
-        "delta_tau_R": (4.0, 70.0),
-        "tau_eq": (20.0, 600.0),
-        "f_nu": (0.0, 0.9),
-    }
-
-    def __post_init__(self) -> None:
-        if self.shape not in (*SHAPES, "cosmology"):
-            raise unknown_name("shape", str(self.shape), SHAPES)
-        if self.shape == "cosmology" and not isinstance(self.cosmology, Cosmology):
-            raise InputError('shape="cosmology" needs a cosmology: use Scales.from_cosmology.')
-        super().__post_init__()
-
-    def limits(self) -> Iterator[Limit]:
-        yield from super().limits()
-        advice = "The time steps would not resolve this recombination."
-        yield Limit("tau_R / tau_0", self.tau_R / self.tau_0, EARLIEST_PEAK, LATEST_PEAK, advice)
-        yield Limit("delta_tau_R / tau_R", self.delta_tau_R / self.tau_R, 0.046, 0.11, advice)
-        advice = "Modes must start in the radiation era and end long after it."
-        yield Limit("tau_eq / tau_0", self.tau_eq / self.tau_0, 0.002, 0.025, advice)
-        if self.cosmology is not None:
-            yield from self.cosmology.limits()
-
-    @classmethod
-    def from_cosmology(cls, cosmology: Cosmology) -> Self:
-        """The scales of a cosmology. They keep its shapes, so they give its spectra."""
-        if not isinstance(cosmology, Cosmology):
-            raise InputError(f"from_cosmology needs a Cosmology, not {type(cosmology).__name__}.")
-        measured = _measured(prepared(cosmology))
-        return cls(**measured, shape="cosmology", cosmology=cosmology)
+from tensorcl.parameters.scales import Scales
 
 
 def _measure(history: History) -> dict[str, Array]:
@@ -91,7 +24,7 @@ def _measure(history: History) -> dict[str, Array]:
 
 
 @jax.jit
-def _measured(cosmology: Cosmology) -> dict[str, Array]:
+def measured_scales(cosmology: Cosmology) -> dict[str, Array]:
     valid = cosmology.nan_unless_in_range()
     return {name: value * valid for name, value in _measure(thermal_history(cosmology)).items()}
 

@@ -4,11 +4,11 @@ import dataclasses
 from typing import Any, Self
 
 from tensorcl.chain import spectra
-from tensorcl.history.scales import Scales
 from tensorcl.parameters.base import Scalar
 from tensorcl.parameters.cosmology import Cosmology
 from tensorcl.parameters.precision import Precision
 from tensorcl.parameters.primordial import Primordial
+from tensorcl.parameters.scales import Scales
 from tensorcl.parameters.setup import Setup
 from tensorcl.results import Spectra
 

@@ -1,9 +1,9 @@
 """The parameters of a flat universe."""
 
 from collections.abc import Iterator
-from typing import ClassVar
 
 from tensorcl.parameters.base import Limit, Parameters, Scalar
+from tensorcl.parameters.declarations import number
 
 
 class Cosmology(Parameters):
@@ -22,33 +22,36 @@ class Cosmology(Parameters):
         wa: Its slope: w(a) = w0 + wa (1 - a).
     """
 
-    H0: Scalar = 67.36
-    ombh2: Scalar = 0.02237
-    omch2: Scalar = 0.12
-    tau_reio: Scalar = 0.0544
-    mnu: Scalar = 0.06
-    Neff: Scalar = 3.044
-    YHe: Scalar = 0.2454
-    TCMB: Scalar = 2.7255
-    w0: Scalar = -1.0
-    wa: Scalar = 0.0
-
-    RANGES: ClassVar = {
-        "H0": (45.0, 100.0),
-        "ombh2": (0.009, 0.045),
-        "omch2": (0.04, 0.32),
-        "tau_reio": (0.01, 0.16),
-        "mnu": (0.0, 0.35),
-        "Neff": (0.9, 6.5),
-        "YHe": (0.15, 0.35),
-        "TCMB": (2.6, 2.85),
-        "w0": (-2.0, -0.3),
-        "wa": (-3.0, 2.0),
-    }
+    H0: Scalar = number(
+        67.36, (45.0, 100.0), unit="km/s/Mpc", label="H_0", camb="H0", classy="H0",
+        aliases=("hubble",),
+    )  # fmt: skip
+    ombh2: Scalar = number(
+        0.02237, (0.009, 0.045), label=r"\Omega_b h^2", camb="ombh2", classy="omega_b",
+        aliases=("omegabh2",),
+    )  # fmt: skip
+    omch2: Scalar = number(
+        0.12, (0.04, 0.32), label=r"\Omega_c h^2", camb="omch2", classy="omega_cdm",
+        aliases=("omegach2",),
+    )  # fmt: skip
+    tau_reio: Scalar = number(
+        0.0544, (0.01, 0.16), or_zero=True, label=r"\tau_\mathrm{reio}", camb="tau",
+        classy="tau_reio",
+    )  # fmt: skip
+    mnu: Scalar = number(0.06, (0.0, 0.35), unit="eV", label=r"m_\nu", camb="mnu", classy="m_ncdm")
+    Neff: Scalar = number(3.044, (0.9, 6.5), label=r"N_\mathrm{eff}", camb="nnu")
+    YHe: Scalar = number(
+        0.2454, (0.15, 0.35), label=r"Y_\mathrm{He}", camb="YHe", classy="YHe",
+        aliases=("yheused", "Y_p"),
+    )  # fmt: skip
+    TCMB: Scalar = number(
+        2.7255, (2.6, 2.85), unit="K", label=r"T_\mathrm{CMB}", camb="TCMB", classy="T_cmb"
+    )
+    w0: Scalar = number(-1.0, (-2.0, -0.3), label="w_0", camb="w", classy="w0_fld")
+    wa: Scalar = number(0.0, (-3.0, 2.0), label="w_a", camb="wa", classy="wa_fld")
 
     def limits(self) -> Iterator[Limit]:
-        for limit in super().limits():
-            yield limit._replace(zero_allowed=limit.name == "tau_reio")
+        yield from super().limits()
         yield Limit(
             "w0 + wa", self.w0 + self.wa, -5.0, 0.0, "Dark energy must not outgrow matter early on."
         )

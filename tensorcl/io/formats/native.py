@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from tensorcl.errors import InputError, unknown_name
-from tensorcl.history.scales import Scales
 from tensorcl.io.formats.primordial import read_primordial
 from tensorcl.io.run import Run
 from tensorcl.io.text.ini import Entry
@@ -15,6 +14,7 @@ from tensorcl.parameters.base import as_float64
 from tensorcl.parameters.cosmology import Cosmology
 from tensorcl.parameters.precision import Precision
 from tensorcl.parameters.primordial import PowerLaw, Primordial, SlowRoll, Tabulated
+from tensorcl.parameters.scales import Scales
 
 FORMAT_VERSION = 1
 CONSISTENT = "consistent"  # the value of n_T that asks for the consistency relation
