@@ -5,6 +5,11 @@ import importlib
 from collections.abc import Iterable
 from types import ModuleType
 
+from tensorcl.spelling import misspelt
+
+# Kinds of name for which the nearest one may be other physics, or in other units.
+_QUANTITIES = ("parameter", "column", "attribute")
+
 
 class TensorclError(Exception):
     """Base of every error that tensorcl raises on purpose."""
@@ -23,13 +28,13 @@ class MissingExtraError(TensorclError, ImportError):
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
-    """The error for a name that is not among `known`, with the nearest one as a suggestion."""
-    by_lower_case = {candidate.lower(): candidate for candidate in known}
-    close = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
-    hint = f" Did you mean {by_lower_case[close[0]]!r}?" if close else ""
-    return InputError(
-        f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(by_lower_case.values())}."
-    )
+    """The error for a name that is not among `known`, with the one that was probably meant."""
+    names = list(dict.fromkeys(known))
+    meant = misspelt(str(name), names)
+    if meant is None and not any(word in kind for word in _QUANTITIES):
+        meant = next(iter(difflib.get_close_matches(str(name), names, n=1)), None)
+    hint = f" Did you mean {meant!r}?" if meant else ""
+    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(names)}.")
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -9,6 +9,7 @@ from typing import Any
 import jax
 
 from tensorcl import batch
+from tensorcl.batch import processes
 from tensorcl.cli.options import COMMAND_LINE, add_run_arguments, print_notes, run_from
 from tensorcl.errors import ComputationError, InputError
 from tensorcl.io.formats import native
@@ -47,7 +48,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> None:
     if args.distributed:
-        _join_other_processes()
+        processes.join()
     else:
         _use_every_core()
     ranges = dict(filter(None, map(_range, args.parameters)))
@@ -59,7 +60,7 @@ def run(args: argparse.Namespace) -> None:
     if bool(args.rows) == bool(ranges) or bool(ranges) != (args.samples is not None):
         raise InputError("Give either --rows FILE, or ranges such as H0=60:75 and --samples N.")
     rows = (
-        batch.read_rows(args.rows)
+        batch.read_rows(args.rows, given=[native.spelling(key) or key for key in keys])
         if args.rows
         else batch.latin_hypercube(ranges, args.samples, args.seed)
     )
@@ -77,13 +78,6 @@ def run(args: argparse.Namespace) -> None:
     failed = f", of which {len(errors)} failed (see its datasets ok and error)" if errors else ""
     devices = f" on {jax.device_count()} devices" if jax.device_count() > 1 else ""
     print(f"{args.output}: {len(rows)} rows{devices}{failed}.", file=sys.stderr)
-
-
-def _join_other_processes() -> None:
-    try:
-        jax.distributed.initialize()
-    except ValueError:
-        raise InputError("--distributed found no cluster. Start it with srun or mpirun.") from None
 
 
 def _use_every_core() -> None:

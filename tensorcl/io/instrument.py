@@ -1,11 +1,13 @@
 """Instrument files: a table with a header, and a row for each channel."""
 
-import re
+import logging
 
 from tensorcl.errors import InputError, unknown_name
 from tensorcl.inference.experiments.instrument import COLUMNS, MAX_CHANNELS, Instrument
-from tensorcl.io.text.reading import PathLike
-from tensorcl.io.text.table import Table, fold, read_table
+from tensorcl.io.text.headings import Heading, fold
+from tensorcl.io.text.reading import PathLike, is_number, one_line
+from tensorcl.io.text.table import Table, read_table
+from tensorcl.spelling import misspelt, resembles
 
 __all__ = ["read_instrument"]
 
@@ -15,7 +17,7 @@ REQUIRED = ("frequency", "beam", "depth", "f_sky", "lmin", "lmax")
 LABELS = ("name", "notes")  # columns for the user's own text
 UNITS = {"frequency": "GHz", "beam": "arcmin", "depth": "muK arcmin"}
 
-_HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]])?", re.DOTALL)
+logger = logging.getLogger("tensorcl")
 
 
 def read_instrument(path: PathLike) -> Instrument:
@@ -23,6 +25,7 @@ def read_instrument(path: PathLike) -> Instrument:
 
     frequency, beam, depth, f_sky, lmin and lmax are needed; l_knee, alpha, delensing and
     format_version are optional. A value that the channels share may be blank after the first row.
+    Other columns are passed over with a note, unless they look like one that is missing.
     """
     table = read_table(path)
     columns = _columns(table)
@@ -46,25 +49,30 @@ def read_instrument(path: PathLike) -> Instrument:
 def _columns(table: Table) -> dict[str, int]:
     if table.names is None:
         raise InputError(f"{table.path} needs a header that names {', '.join(REQUIRED)}.")
-    if {_plain(unit) for unit in UNITS.values()} & set(map(_plain, table.names)):
-        raise InputError(f"{table.path} has a row of units. Put them in the header: beam (arcmin).")
     known = {fold(name): name for name in (*COLUMNS, *SHARED, *LABELS)}
     columns: dict[str, int] = {}
-    for index, heading in enumerate(table.names):
-        word, unit = _HEADING.fullmatch(heading).groups()  # type: ignore[union-attr]
-        if (name := known.get(fold(word))) is None:
-            raise InputError(f"{table.path}: {unknown_name('column', heading, known.values())}")
-        if name in columns:
+    others: dict[int, str] = {}
+    for index, heading in enumerate(map(Heading.of, table.names)):
+        name = known.get(fold(heading.name))
+        if name is None:
+            others[index] = heading.name
+        elif name in columns:
             raise InputError(f"{table.path} has two columns for {name}. Keep one.")
-        if unit and _plain(unit) != _plain(UNITS.get(name, "")):
+        elif not heading.allows(UNITS.get(name, "")):
             wanted = f"be in {UNITS[name]}" if name in UNITS else "have no unit"
-            raise InputError(f"{table.path}: {name} must {wanted}, not {unit!r}.")
-        columns[name] = index
+            raise InputError(f"{table.path}: {name} must {wanted}, not {heading.unit!r}.")
+        else:
+            columns[name] = index
+
+    absent = [name for name in (*COLUMNS, *SHARED) if name not in columns]
+    for index, other in others.items():
+        holds_numbers = is_number(table.cells(0)[index])
+        if misspelt(other, absent) or (holds_numbers and resembles(other, absent)):
+            raise InputError(f"{table.path}: {unknown_name('column', other, known.values())}")
+    passed_over = ", ".join(filter(None, others.values()))
+    for note in (*table.notes, *([f"Columns passed over: {passed_over}."] if passed_over else [])):
+        logger.warning("%s", one_line(f"{table.path}: {note}"))
     return columns
-
-
-def _plain(unit: str) -> str:
-    return re.sub(r"[\W_]", "", re.sub("mu|\u00b5|\u03bc", "u", unit.lower()))
 
 
 def _shared(table: Table, name: str, column: int) -> float:

@@ -85,6 +85,11 @@ def test_faulty_rows_are_listed_with_their_reasons(tmp_path):
         ("r,R\n1,1", "2 columns for r"),
         ("x,y\n1,1", "none of its columns"),
         ("70,0.1\n", "no header"),
+        ("mnu [meV],r\n60,1", "mnu must be in eV, not 'meV'"),
+        ("H0,r\n1/Mpc,-\n2e-4,1", "H0 must be in km/s/Mpc"),
+        ("H0,r\n-,%\n70,1", "r must have no unit"),
+        ("omxh2,r\n0.01,1", "looks like a parameter"),
+        ("omnuh2,r\n0.001,1\n0.002,1", "Add a column for mnu"),
     ],
 )
 def test_columns_that_would_be_lost_are_refused(tmp_path, text, message):
@@ -101,3 +106,33 @@ def test_a_latin_hypercube_has_one_value_in_each_part_of_each_range(seed):
         assert sorted(parts) == list(range(size))
     if size > 100:
         assert abs(np.corrcoef(*rows.values.values())[0, 1]) < 4 / size**0.5
+
+
+def test_a_spreadsheet_with_units_a_line_break_and_a_total(tmp_path):
+    text = (
+        'label,H0,r\n,km s^-1 Mpc^-1,-\n"first\nmodel",67.5,0.01\nsecond,70,0.02\nTotal,137.5,0.03'
+    )
+    rows = read(tmp_path, text)
+    assert (columns(rows), rows.errors) == ({"H0": [67.5, 70], "r": [0.01, 0.02]}, {})
+    assert "Line 6 holds totals" in " ".join(rows.notes)
+
+
+def test_a_chain_with_the_derived_columns_of_planck(tmp_path):
+    first = dict(omegabh2=0.0224, omegach2=0.12, theta=1.0409, tau=0.054, logA=3.044, ns=0.965)
+    first |= dict(r=0.03, calPlanck=1.0, H0=67.4, omegal=0.685, omegam=0.315, omegamh2=0.143)
+    first |= dict(sigma8=0.81, S8=0.83, zrei=7.7, A=2.1, clamp=1.88, yheused=0.2454, rstar=144.4)
+    first |= dict(thetastar=1.041, zeq=3400, keq=0.0104, r02=0.027, r10=0.013, AT=0.06, ns02=0.965)
+    (tmp_path / "base_r.paramnames").write_text(
+        "".join(f"{n}*\t{n}\n" for n in [*first, "omeganuh2"])
+    )
+    lines = [[1, 1400, *(x * scale for x in first.values()), 0.000645] for scale in (1, 1.01)]
+    np.savetxt(tmp_path / "base_r_1.txt", lines)
+    rows = batch.read_rows(tmp_path / "base_r")
+    assert list(rows.values) == ["ombh2", "omch2", "tau_reio", "A_s", "n_s", "r", "H0", "YHe"]
+    assert "stands for mnu = 0.06." in rows.notes[-1]
+
+
+def test_a_stand_in_is_passed_over_once_its_parameter_is_given(tmp_path):
+    (tmp_path / "rows.csv").write_text("zrei,r\n7,0.1\n8,0.2\n")
+    rows = batch.read_rows(tmp_path / "rows.csv", given=["tau_reio"])
+    assert list(rows.values) == ["r"] and "tau_reio is as you gave it" in rows.notes[-1]

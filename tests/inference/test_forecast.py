@@ -157,7 +157,7 @@ def test_instrument_files_as_people_save_them(tmp_path, content):
         (TABLE.replace("lmax", "format_version"), "format_version 300"),
         (TABLE.replace("lmax", "notes"), "no column for lmax"),
         (TABLE.replace("0.3", "0.4", 1), "line 3: the channels share f_sky"),
-        (TABLE.replace("\n", "\nGHz arcmin uK-arcmin - - - - -\n", 1), "a row of units"),
+        (TABLE.replace("\n", "\nGHz arcmin mK-arcmin - - - - -\n", 1), "must be in muK"),
         (TABLE.replace("12.5", "n/a"), "line 3, column beam"),
         (TABLE.replace("220", "220e9"), "telescope.txt: frequency = 2.2e"),
         (TABLE.partition("\n")[2], "needs a header"),

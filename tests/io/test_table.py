@@ -7,6 +7,7 @@ import pytest
 
 from tensorcl import InputError
 from tensorcl.io import read_primordial
+from tensorcl.io.instrument import read_instrument
 from tensorcl.io.text.table import read_table
 
 
@@ -108,8 +109,55 @@ def test_primordial_tables(saved, text):
         ("log10k,P\n1,1\n2,1\n", "logarithm"),
         ("1 1 1\n2 1 1\n", "3 columns"),
         ("1 1\n", "one row"),
+        ("# 1:k [1/Mpc]   2:P_scalar(k)\n1 1\n2 1\n", "no tensor column"),
+        ("k,P_R\n1,1\n2,1\n", "no tensor column"),
+        ("f,P_t\n1,1\n2,1\n", "no column of k"),
+        ("# k [h/Mpc]  P_t\n1 1\n2 1\n", "other units"),
+        ("k,P [Mpc^3]\n1,1\n2,1\n", "other units"),
+        ("k,P_t [1e-10]\n1,1\n2,1\n", "other units"),
     ],
 )
 def test_doubtful_primordial_tables_are_refused(saved, text, message):
     with pytest.raises(InputError, match=message):
         read_primordial(saved(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "names", "notes"),
+    [
+        ("a,b\nkm/s/Mpc,-\n1,2\n3,4\n", ("a [km/s/Mpc]", "b"), 1),
+        ("Title,\na,b\n[eV],\n1,2\n3,4\nTotal,6\n", ("a [eV]", "b"), 2),
+        ("a;b\n1;1/Mpc\n1;2\n3;4\n", ("a", "b [1/Mpc]"), 1),
+        ("# a b\n# K 1\n1 2\n3 4\n", ("a [K]", "b"), 0),
+        ("# a [h/Mpc] b\n1 2\n3 4\n", ("a [h/Mpc]", "b"), 0),
+        ('"a\n(eV)",b\n1,2\nSubtotal:,2.0E+0\n3,4\nMean,3\nmax,4\n', ("a (eV)", "b"), 3),
+        ('# 5" of "rain\n"a",b\n1,2\n3,4\n', ("a", "b"), 0),
+    ],
+)
+def test_units_totals_and_quoted_line_breaks(saved, text, names, notes):
+    table = read_table(saved(text))
+    assert (table.names, len(table.notes)) == (names, notes)
+    assert table.numbers().tolist() == [[1, 2], [3, 4]]
+
+
+def test_a_row_that_is_only_called_mean_is_data(saved):
+    table = read_table(saved('model,r\n"first\none",1\ntotal mass,3\nmean,2.5\n'))
+    assert table.column(1).tolist() == [1, 3, 2.5]
+    assert table.where(1).endswith("line 4")
+
+
+def test_three_bare_columns_are_those_of_class(saved, caplog):
+    caplog.set_level("WARNING", "tensorcl")
+    table = read_primordial(saved("1e-6 3.06e-9 2.1e-10\n10 1.745e-9 2e-10\n"))
+    assert list(table.power) == [2.1e-10, 2e-10]
+    assert "k, P_s and P_t" in caplog.text
+
+
+def test_an_instrument_with_units_and_remarks(saved, caplog):
+    caplog.set_level("WARNING", "tensorcl")
+    header = "frequency,beam,depth,f_sky,lmin,lmax,{}\nGHz,arcmin,uK-arcmin,,,,\n"
+    rows = '95,30,2,0.1,30,300,"cold\nand dry"\n150,20,3,,,,\n'
+    assert list(read_instrument(saved(header.format("Remarks") + rows)).depth) == [2, 3]
+    assert "passed over: Remarks" in caplog.text
+    with pytest.raises(InputError, match="Did you mean 'l_knee'"):
+        read_instrument(saved(header.format("l_kene") + rows))
