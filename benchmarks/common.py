@@ -19,7 +19,7 @@ _WARM_UP = 0.1  # seconds
 
 
 def arguments(case: dict) -> tuple[tc.Cosmology, tc.PowerLaw]:
-    cosmology = tc.Cosmology(**{name: case[name] for name in tc.Cosmology.RANGES})
+    cosmology = tc.Cosmology(**{name: x for name, x in case.items() if name in tc.Cosmology.RANGES})
     return cosmology, tc.PowerLaw(r=case["r"], n_T=case["n_T"])
 
 

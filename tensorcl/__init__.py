@@ -8,8 +8,10 @@ from tensorcl.chain import Transfer, spectra, transfer
 from tensorcl.convergence import Convergence, check
 from tensorcl.derivatives import jacobian
 from tensorcl.errors import ComputationError, InputError, TensorclError
+from tensorcl.history.table import History
 from tensorcl.parameters.base import Function
 from tensorcl.parameters.cosmology import Cosmology
+from tensorcl.parameters.custom import CustomCosmology
 from tensorcl.parameters.precision import Precision
 from tensorcl.parameters.primordial import PowerLaw, SlowRoll, Tabulated
 from tensorcl.parameters.scales import Scales
@@ -19,6 +21,7 @@ from tensorcl.stages import (
     Background,
     Perturbations,
     background,
+    history_of,
     ionisation,
     multipoles,
     perturbations,
@@ -34,7 +37,9 @@ __all__ = [
     "ComputationError",
     "Convergence",
     "Cosmology",
+    "CustomCosmology",
     "Function",
+    "History",
     "InputError",
     "Perturbations",
     "PowerLaw",
@@ -48,6 +53,7 @@ __all__ = [
     "Transfer",
     "background",
     "check",
+    "history_of",
     "ionisation",
     "jacobian",
     "multipoles",

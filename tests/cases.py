@@ -43,12 +43,20 @@ def errors(found, truth):
     return np.abs(found - truth) / scale(truth)
 
 
+# The box in which sweeps look: far wider than any data allow, and narrower than what is supported.
+USUAL_RANGES = {
+    "H0": (45, 100), "ombh2": (0.009, 0.045), "omch2": (0.04, 0.32), "tau_reio": (0.01, 0.16),
+    "mnu": (0, 0.35), "Neff": (0.9, 6.5), "YHe": (0.15, 0.35), "TCMB": (2.6, 2.85),
+    "w0": (-2, -0.5), "wa": (-3, 2),
+}  # fmt: skip
+
+
 def hypercube(count, seed):
-    """Models and spectra over the supported ranges, with |n_T| <= 1.
+    """Models and spectra over the usual ranges, with |n_T| <= 1.
 
     Dark energy keeps w <= -0.5: above that, some models are refused.
     """
-    ranges = tc.Cosmology.RANGES | {"n_T": (-1, 1), "w0": (-2, -0.5)}
+    ranges = USUAL_RANGES | {"n_T": (-1, 1)}
     low, high = np.array(list(ranges.values())).T
     for row in qmc.scale(qmc.LatinHypercube(len(ranges), seed=seed).random(count), low, high):
         values = dict(zip(ranges, row, strict=True))

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from tensorcl.history.expansion import MASSIVE_NEFF, NEUTRINO_OVER_PHOTON, Expansion
+from tensorcl.history.expansion import NEUTRINO_OVER_PHOTON, Expansion
 from tensorcl.history.table import look_up
 from tensorcl.history.thermal import thermal_history
 from tensorcl.numerics.roots import newton
@@ -54,7 +54,8 @@ def _last_scattering(cosmology: Cosmology, angle: Angle) -> Float[Array, ""]:
 def _fitted_redshift(cosmology: Cosmology) -> Float[Array, ""]:
     """z of last scattering from Hu and Sugiyama's fit, which defines CosmoMC's theta."""
     c, b = cosmology, cosmology.ombh2
-    massless = NEUTRINO_OVER_PHOTON * Expansion(c).photons * jnp.maximum(c.Neff - MASSIVE_NEFF, 0)
-    matter = b + c.omch2 + jnp.where(c.mnu > 0, Expansion(c).neutrinos(1.0)[0] - massless, 0)
+    expansion = Expansion(c)
+    massless = NEUTRINO_OVER_PHOTON * expansion.photons * (c.Neff - expansion.massive_neff)
+    matter = b + c.omch2 + jnp.where(c.mnu > 0, expansion.neutrinos(1.0).density - massless, 0)
     g1, g2 = 0.0783 * b**-0.238 / (1 + 39.5 * b**0.763), 0.560 / (1 + 21.1 * b**1.81)
     return 1048 * (1 + 0.00124 * b**-0.738) * (1 + g1 * matter**g2)

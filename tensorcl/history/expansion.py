@@ -1,6 +1,7 @@
 """The expansion of a flat universe, as a function of the scale factor."""
 
 import functools
+from typing import ClassVar, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -14,13 +15,11 @@ from tensorcl.parameters.base import Scalar
 from tensorcl.parameters.cosmology import Cosmology
 
 NEUTRINO_OVER_PHOTON = 7 / 8 * (4 / 11) ** (4 / 3)  # energy density of one species
-MASSIVE_NEFF = 3.044 / 3  # the massive species' share of Neff, as in CAMB
+MASSIVE_NEFF = 3.044 / 3  # one massive species' share of Neff, as in CAMB
 
 _MOMENTA = 14  # nodes of the integrals over a neutrino's momentum
 
-# Conformal time is tabulated against ln(a + _A_LINEAR), in which it is smooth from a = 0 to 1.
-_A_LINEAR = 1e-4
-_TIME_NODES = 384
+_FEWEST = 1e-14  # is added to Neff, so that neutrinos have a temperature and a speed at Neff = 0
 
 
 @functools.cache
@@ -29,6 +28,19 @@ def _fermi_dirac_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
     momenta, weights = np.polynomial.laguerre.laggauss(count)
     weights = weights * momenta**2 / (1 + np.exp(-momenta))
     return momenta, weights / (weights @ momenta)
+
+
+class Neutrinos(NamedTuple):
+    """All neutrinos together. Each average <.> is over their energy density, with v their speed.
+
+    A wave stirs each momentum q in proportion to q df/dq. So one streaming species acts like all
+    of them, to 0.1% in power, if it has their summed coupling and their root-mean-square speed.
+    """
+
+    density: Float[Array, "*n"]
+    radiation: Float[Array, "*n"]  # three times the pressure: density <v^2>
+    stress: Float[Array, "*n"]  # the coupling to a wave: density <v^2 (5 - v^2)> / 4
+    speed: Float[Array, "*n"]  # its square is <v^4 (7 - 3 v^2)> / <v^2 (5 - v^2)>
 
 
 class Expansion(eqx.Module):
@@ -41,34 +53,61 @@ class Expansion(eqx.Module):
     cosmology: Cosmology
     refinement: int = eqx.field(default=1, static=True)
 
+    # Conformal time is tabulated against ln(a + A_LINEAR), in which it is smooth from a = 0 to 1.
+    A_LINEAR: ClassVar[float] = 1e-4
+    TIME_NODES: ClassVar[int] = 384  # they give tau_0 to 3e-9
+
     @property
     def photons(self) -> Scalar:
         return si.A_RADIATION * self.cosmology.TCMB**4 / (si.CRITICAL_DENSITY * si.C**2)
 
-    def neutrinos(self, a: Float[ArrayLike, "*n"]) -> tuple[Float[Array, "*n"], Float[Array, "*n"]]:
-        """Density, and three times the pressure, of all neutrinos (Fermi-Dirac integrals)."""
+    @property
+    def dark_radiation(self) -> Scalar:
+        return self.cosmology.N_dark * NEUTRINO_OVER_PHOTON * self.photons
+
+    @property
+    def massive_neff(self) -> Scalar:
+        """The share of Neff that has mass. Where Neff is too small, those species are cold."""
         c = self.cosmology
-        massive = jnp.minimum(c.Neff, MASSIVE_NEFF)
-        temperature = si.K_B / si.EV * c.TCMB * (4 / 11) ** (1 / 3) * massive**0.25
+        return jnp.minimum(c.Neff + _FEWEST, MASSIVE_NEFF * c.N_massive)
+
+    def neutrinos(self, a: Float[ArrayLike, "*n"]) -> Neutrinos:
+        """Integrals over the Fermi-Dirac distribution, for `N_massive` species of equal mass."""
+        c, massive = self.cosmology, self.massive_neff
+        temperature = (
+            si.K_B / si.EV * c.TCMB * (4 / 11) ** (1 / 3) * (massive / c.N_massive) ** 0.25
+        )
+        mass = a * c.mnu / (c.N_massive * temperature)
         momenta, weights = _fermi_dirac_rule(_MOMENTA * self.refinement)
         momenta = momenta.reshape(-1, *[1] * np.ndim(a))  # first, so that loops run along a
-        energy = jnp.sqrt(momenta**2 + (a * c.mnu / temperature) ** 2)
-        species = NEUTRINO_OVER_PHOTON * self.photons
-        density = c.Neff + massive * (jnp.tensordot(weights, energy, 1) - 1)
-        pressure = c.Neff + massive * (jnp.tensordot(weights, momenta**2 / energy, 1) - 1)
-        return species * density, species * pressure
+        energy = jnp.sqrt(momenta**2 + mass**2)
+        v2 = momenta**2 / (momenta**2 + mass**2)
+
+        def species(integrand: Array) -> Array:
+            """The sum over all species of what is 1 for a massless one."""
+            return c.Neff + _FEWEST - massive + massive * jnp.tensordot(weights, integrand, 1)
+
+        m0, m2, m4, m6 = (species(energy * v2**n) for n in range(4))
+        one = NEUTRINO_OVER_PHOTON * self.photons
+        speed = jnp.sqrt((7 * m4 - 3 * m6) / (5 * m2 - m4))
+        return Neutrinos(one * m0, one * m2, one * (5 * m2 - m4) / 4, speed)
 
     def matter_and_radiation(self, a: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
         """The density of all but dark energy."""
-        c = self.cosmology
-        return self.photons + self.neutrinos(a)[0] + (c.ombh2 + c.omch2) * a
+        matter = (self.cosmology.ombh2 + self.cosmology.omch2) * a
+        return self.photons + self.dark_radiation + self.neutrinos(a).density + matter
 
-    def dark_energy(self, a: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
-        """Its density, which makes up the rest today, for w = w0 + wa (1 - a)."""
+    def dark_growth(self, a: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
+        """a^4 rho of dark energy over today's: a constant, and a fluid with w = w0 + wa (1 - a)."""
         c = self.cosmology
         ln_a = jnp.log(jnp.maximum(a, 1e-30))
-        growth = jnp.exp((1 - 3 * (c.w0 + c.wa)) * ln_a - 3 * c.wa * (1 - a))
-        return ((c.H0 / 100) ** 2 - self.matter_and_radiation(1.0)) * growth
+        fluid = jnp.exp((1 - 3 * (c.w0 + c.wa)) * ln_a - 3 * c.wa * (1 - a))
+        return c.fluid_fraction * fluid + (1 - c.fluid_fraction) * a**4
+
+    def dark_energy(self, a: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
+        """Its density, which makes up the rest today."""
+        today = (self.cosmology.H0 / 100) ** 2 - self.matter_and_radiation(1.0)
+        return today * self.dark_growth(a)
 
     def density(self, a: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
         """The total density."""
@@ -82,11 +121,11 @@ class Expansion(eqx.Module):
         self, t: Float[ArrayLike, " n"]
     ) -> tuple[Float[Array, " n"], Float[Array, ""]]:
         """a at the fractions t of the conformal age tau_0 = Int da / (a^2 H), and tau_0 in Mpc."""
-        nodes = (_TIME_NODES - 1) * self.refinement + 1
-        x, step = np.linspace(0, np.log1p(1 / _A_LINEAR), nodes, retstep=True)
-        a = _A_LINEAR * np.expm1(x)
-        tau = uniform.cumulative((a + _A_LINEAR) / self.a2_hubble(a), float(step))
+        nodes = (self.TIME_NODES - 1) * self.refinement + 1
+        x, step = np.linspace(0, np.log1p(1 / self.A_LINEAR), nodes, retstep=True)
+        a = self.A_LINEAR * np.expm1(x)
+        tau = uniform.cumulative((a + self.A_LINEAR) / self.a2_hubble(a), float(step))
         fraction = tau / tau[-1]
         guess = jnp.interp(t, fraction, np.arange(len(a), dtype=float))
         index = root(lambda i: uniform.interpolate(fraction, i) - t, guess, iterations=2)
-        return _A_LINEAR * jnp.expm1(index * step), tau[-1]
+        return self.A_LINEAR * jnp.expm1(index * step), tau[-1]

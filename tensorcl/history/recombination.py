@@ -175,17 +175,16 @@ def _temperature_rate(ratio: Array, coefficients: tuple[Array, Array]) -> Array:
     return heating * (1 - ratio) - cooling * ratio
 
 
-def free_electrons(
-    cosmology: Cosmology, a: Float[ArrayLike, "*n"], refinement: int = 1
-) -> Float[Array, "*n"]:
+def free_electrons(expansion: Expansion, a: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
     """x_e = n_e / n_H without reionisation, at scale factors 0 < a <= 1."""
+    cosmology, refinement = expansion.cosmology, expansion.refinement
     f_He, n_H = helium_fraction(cosmology), hydrogen_density(cosmology)
     root_T, step = np.linspace(
         _HOTTEST**_POWER, _COLDEST**_POWER, _STEPS * refinement, retstep=True
     )
     T = root_T ** (1 / _POWER)
     steps = cosmology.TCMB / jnp.asarray(T)
-    a2_hubble = Expansion(cosmology, refinement).a2_hubble(jnp.minimum(steps, 1))
+    a2_hubble = expansion.a2_hubble(jnp.minimum(steps, 1))
     H = a2_hubble / steps**2 * si.C / si.MPC
     dt = -step / (_POWER * root_T * H)
     p = _Plasma(jnp.asarray(T), n_H / steps**3, jnp.full(len(T), f_He), H, dt)

@@ -1,8 +1,14 @@
-"""Reionisation as CAMB models it (Lewis, arXiv:0804.3865, appendix B).
+"""The electrons that reionisation adds, in each of the models that CAMB and CLASS offer.
 
-Hydrogen and the first electron of helium ionise together in a tanh step in (1 + z)^(3/2).
-The second electron of helium follows in a tanh step in z.
+"tanh" and "exp" are CAMB's (Lewis, arXiv:0804.3865, appendix B, and its ExpReionization). Hydrogen
+and the first electron of helium ionise together, at the midpoint that gives `tau_reio`, and the
+second electron of helium follows in a tanh step in z. "bins", "steps" and "table" are CLASS's
+reio_bins_tanh, reio_many_tanh and reio_inter, which state x_e outright.
+
+x_e is n_e / n_H, and `residual` is what recombination left of it.
 """
+
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -12,16 +18,44 @@ from jaxtyping import Array, ArrayLike, Float
 from tensorcl.history import constants as si
 from tensorcl.history.expansion import Expansion
 from tensorcl.history.recombination import helium_fraction, hydrogen_density
+from tensorcl.history.table import ln_times
 from tensorcl.numerics import uniform
 from tensorcl.numerics.roots import root
-from tensorcl.parameters.base import Scalar
-from tensorcl.parameters.cosmology import Cosmology
+from tensorcl.parameters.base import Limit, Scalar
+from tensorcl.parameters.cosmology import HIGHEST_REIO_Z, Cosmology
 
-WIDTH = 0.5
-HELIUM_REDSHIFT, HELIUM_WIDTH = 3.5, 0.4
+Redshifts: TypeAlias = Float[Array, "*n"]
 
-# Nodes for the optical depth: they resolve the step up to the highest redshift supported.
-_NODES = 448
+WIDTH, HELIUM_WIDTH = Cosmology.reio_width, Cosmology.helium_width
+# Reionisation comes after this fraction of the conformal age, which is near z = 250.
+EARLIEST_T = 0.05
+# The narrowest step, as dz / (1 + z): half of a row of the history.
+_NARROWEST = 0.004
+# The share of its electrons that the exponential model may have left over before EARLIEST_T.
+_NEGLIGIBLE = 1e-4
+# From any start in range, Newton's method finds the midpoint to rounding error in this many steps.
+_ITERATIONS = 6
+_FIRST_Y = 30.0  # its first guess of (1 + z)^(3/2), which is z = 8.7
+_STAND_IN_DEPTH = 0.05  # is solved for when tau_reio is 0, so that derivatives stay finite
+
+
+class Epoch(NamedTuple):
+    """The rows of a history that come after `EARLIEST_T`."""
+
+    z: Float[Array, " late"]
+    opacity: Float[Array, " late"]  # for x_e = 1, times the step from row to row
+
+    @classmethod
+    def of(cls, cosmology: Cosmology, a: Array, tau: Array, step: float) -> "Epoch":
+        return cls(1 / a - 1, step * tau * thomson_opacity(cosmology) / a**2)
+
+    def depth(self, x_e: Float[Array, " late"]) -> Float[Array, ""]:
+        return uniform.cell_integrals(self.opacity * x_e, 1.0).sum()
+
+
+def first_row(refinement: int) -> int:
+    """Where the `Epoch` starts in a history."""
+    return refinement * int(np.searchsorted(ln_times(), np.log(EARLIEST_T)))
 
 
 def thomson_opacity(cosmology: Cosmology) -> Scalar:
@@ -29,47 +63,133 @@ def thomson_opacity(cosmology: Cosmology) -> Scalar:
     return si.SIGMA_THOMSON * si.MPC * hydrogen_density(cosmology)
 
 
-def _added(cosmology: Cosmology, z_reio: Scalar, a: ArrayLike, residual: ArrayLike) -> Array:
-    f_He = helium_fraction(cosmology)
-    width = 1.5 * WIDTH * (1 + z_reio) ** 0.5
-    first = (1 + jnp.tanh(((1 + z_reio) ** 1.5 - 1 / (a * jnp.sqrt(a))) / width)) / 2
-    second = (1 + jnp.tanh((1 + HELIUM_REDSHIFT - 1 / a) / HELIUM_WIDTH)) / 2
-    return first * (1 + f_He - residual) + second * f_He
+def has_midpoint(cosmology: Cosmology) -> bool:
+    """Whether the model is one of those that `tau_reio` places."""
+    return cosmology.reio_model in ("tanh", "exp")
 
 
-def optical_depth(cosmology: Cosmology, z_reio: Scalar, refinement: int = 1) -> Float[Array, ""]:
-    """The tau_reio of a step at `z_reio`. As in CAMB, it leaves out residual ionisation."""
-    ln_a, step = np.linspace(-np.log(100), 0, _NODES * refinement, retstep=True)
-    a = np.exp(ln_a)
-    per_electron = thomson_opacity(cosmology) / (a * Expansion(cosmology, refinement).a2_hubble(a))
-    depth = per_electron * _added(cosmology, z_reio, a, 0.0)
-    return uniform.cell_integrals(depth, float(step)).sum()
+def _falling(x: ArrayLike) -> Array:
+    """A step from 1 to 0 at x = 0."""
+    return (1 - jnp.tanh(x)) / 2
+
+
+def _progress(c: Cosmology, midpoint: Scalar, z: Redshifts) -> Redshifts:
+    """The ionisation of hydrogen, as a share of its final value.
+
+    tanh: a step in y = (1 + z)^(3/2), whose width is `reio_width` dy/dz at the midpoint.
+    exp: 2^-((d / d_mid)^power d^2 / (d^2 + smoothing)), for d = z - `reio_complete` > 0.
+    """
+    if c.reio_model == "tanh":
+        # A narrower step is refused. The floor lets its midpoint be found, so that we can say why.
+        width = jnp.maximum(c.reio_width, _NARROWEST * (1 + midpoint))
+        rise = (1 + z) * jnp.sqrt(1 + z) - (1 + midpoint) ** 1.5
+        return _falling(rise / (1.5 * width * jnp.sqrt(1 + midpoint)))
+    unfinished = z > c.reio_complete
+    d = jnp.where(unfinished, z - c.reio_complete, 1.0)
+    halvings = (d / (midpoint - c.reio_complete)) ** c.reio_power / (1 + c.reio_smoothing / d**2)
+    return jnp.where(unfinished, jnp.exp2(-halvings), 1.0)
+
+
+def _ionised(c: Cosmology) -> Scalar:
+    """x_e once hydrogen has reionised."""
+    return c.reio_fraction * (1 + helium_fraction(c))
+
+
+def _second_helium(c: Cosmology, z: Redshifts) -> Redshifts:
+    step = _falling((z - c.helium_redshift) / c.helium_width)
+    return c.helium_fraction * helium_fraction(c) * step
+
+
+def optical_depth(cosmology: Cosmology, midpoint: Scalar, epoch: Epoch) -> Float[Array, ""]:
+    """The tau_reio that a midpoint gives. As in CAMB, it leaves out residual ionisation."""
+    hydrogen = _ionised(cosmology) * _progress(cosmology, midpoint, epoch.z)
+    return epoch.depth(hydrogen + _second_helium(cosmology, epoch.z))
 
 
 def depth_at_redshift(cosmology: Cosmology, z_reio: float) -> float:
-    """The tau_reio of reionisation at `z_reio`, as a plain number."""
-    return float(jax.jit(optical_depth)(cosmology, z_reio))
+    """The tau_reio of a "tanh" or "exp" model whose midpoint is `z_reio`, as a plain number."""
+    lowest = cosmology.reio_complete if cosmology.reio_model == "exp" else 0.0
+    Limit("The redshift of reionisation", z_reio, float(lowest), HIGHEST_REIO_Z).check()
+    return float(_depth_at_redshift(cosmology, z_reio))
 
 
-def redshift(cosmology: Cosmology, refinement: int = 1) -> Float[Array, ""]:
-    """The midpoint of the step that gives `tau_reio`; 0 if there is no reionisation."""
-    on = cosmology.tau_reio > 0
-    target = jnp.where(on, cosmology.tau_reio, 0.05)
-
-    # The depth is nearly linear in y = (1 + z)^(3/2), so Newton's method converges from afar.
-    def excess(y: Array) -> Array:
-        return optical_depth(cosmology, y ** (2 / 3) - 1, refinement) - target
-
-    return jnp.where(on, root(excess, jnp.asarray(30.0), iterations=6) ** (2 / 3) - 1, 0.0)
+@jax.jit
+def _depth_at_redshift(cosmology: Cosmology, z_reio: Scalar) -> Float[Array, ""]:
+    ln_t = ln_times()[first_row(1) :]
+    a, tau_0 = Expansion(cosmology).scale_factor(np.exp(ln_t))
+    epoch = Epoch.of(cosmology, a, tau_0 * np.exp(ln_t), ln_t[1] - ln_t[0])
+    return optical_depth(cosmology, z_reio, epoch)
 
 
-def added_electrons(
-    cosmology: Cosmology,
-    a: Float[ArrayLike, "*n"],
-    residual: Float[ArrayLike, "*n"],
-    refinement: int = 1,
-) -> Float[Array, "*n"]:
-    """What reionisation adds to the x_e, `residual`, that recombination left."""
-    return jnp.where(
-        cosmology.tau_reio > 0, _added(cosmology, redshift(cosmology, refinement), a, residual), 0
-    )
+def midpoint_of(c: Cosmology, epoch: Epoch, refinement: int) -> tuple[Array, list[Limit]]:
+    """The redshift that gives `tau_reio`, and the conditions under which the rows resolve it.
+
+    Each model is solved in variables in which it is nearly linear, so Newton's method converges.
+    """
+    on, iterations = c.tau_reio > 0, _ITERATIONS * refinement
+    target = jnp.where(on, c.tau_reio, _STAND_IN_DEPTH)
+    for_hydrogen = (target - epoch.depth(_second_helium(c, epoch.z))) / _ionised(c)
+
+    def depth(midpoint: Array) -> Array:
+        return epoch.depth(_progress(c, midpoint, epoch.z))
+
+    if c.reio_model == "tanh":
+        y = root(lambda y: depth(y ** (2 / 3) - 1) - for_hydrogen, jnp.array(_FIRST_Y), iterations)
+        midpoint, width = y ** (2 / 3) - 1, jnp.asarray(c.reio_width)
+    else:
+        least = epoch.depth(_falling((epoch.z - c.reio_complete) / (1 + epoch.z) / _NARROWEST))
+        wanted = jnp.where(on, for_hydrogen - least, least)
+
+        def excess(ln_d: Array) -> Array:
+            return jnp.log((depth(c.reio_complete + jnp.exp(ln_d)) - least) / wanted)
+
+        d = jnp.exp(root(excess, jnp.zeros(()), iterations))
+        midpoint, width = c.reio_complete + d, d / c.reio_power
+
+    def when_on(name: str, value: Array, low: float, high: float, advice: str) -> Limit:
+        return Limit(name, jnp.where(on, value, low), low, high, advice)
+
+    miss = depth(midpoint) / for_hydrogen - 1
+    return midpoint, [
+        when_on(
+            "The midpoint z of reionisation", jnp.where(abs(miss) < 1e-6, midpoint, jnp.nan),
+            0.0, HIGHEST_REIO_Z, "No midpoint there gives tau_reio. It may be less than helium, "
+            "reio_width or reio_complete give alone.",
+        ),
+        when_on(
+            "The width of reionisation over 1 + z", width / (1 + midpoint), _NARROWEST, np.inf,
+            "So sudden a step is not resolved. Raise reio_width, or tau_reio in the exp model.",
+        ),
+        when_on(
+            "The ionised share near z = 250", _progress(c, midpoint, epoch.z[0]), 0.0, _NEGLIGIBLE,
+            "Reionisation must start later. Lower tau_reio, or raise reio_power.",
+        ),
+    ]  # fmt: skip
+
+
+def added_at_midpoint(c: Cosmology, midpoint: Array, z: Redshifts, residual: Array) -> Redshifts:
+    """What a "tanh" or "exp" model adds to x_e."""
+    added = _progress(c, midpoint, z) * (_ionised(c) - residual) + _second_helium(c, z)
+    return jnp.where(c.tau_reio > 0, added, 0)
+
+
+def added_by_nodes(c: Cosmology, z: Redshifts, residual: Redshifts) -> Redshifts:
+    """What a "bins", "steps" or "table" model adds to x_e."""
+    nodes, levels = jnp.asarray(c.reio_z), jnp.asarray(c.reio_xe)
+    if c.reio_model == "table":  # straight lines, of which the last ends on the residual
+        last = jnp.interp(z, nodes[-2:], jnp.array([0.0, 1.0]))
+        return jnp.interp(z, nodes, levels.at[-1].set(0)) - (1 - last) * residual
+    if c.reio_model == "steps":  # at each node, a step from the next level to its own
+        steps = _falling((z[..., None] - nodes) / c.reio_width)
+        return steps @ (levels - jnp.append(levels[1:], 0)) - steps[..., -1] * residual
+
+    # Between the centres of two bins, one step joins their levels. One more bin at each end holds
+    # full ionisation, and the residual.
+    first, last = jnp.maximum(2 * nodes[0] - nodes[1], 0), 2 * nodes[-1] - nodes[-2]
+    centres = jnp.concatenate([first[None], nodes, last[None]])
+    levels = jnp.concatenate([jnp.atleast_1d(1 + helium_fraction(c)), levels, jnp.zeros(1)])
+    below = (z[..., None] > nodes).sum(axis=-1)
+    step = _falling((z - (centres[below] + centres[below + 1]) / 2) / c.reio_width)
+    step = jnp.where(z < first, 1, jnp.where(z > 2 * last - nodes[-1], 0, step))
+    before = jnp.where(below == len(nodes), residual, levels[below + 1])
+    return before + step * (levels[below] - before) - residual

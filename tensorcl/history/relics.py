@@ -1,5 +1,6 @@
 """Densities today of photons and thermal relics, in which other codes state their neutrinos."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,19 @@ def thermal_species(mass: float, temperature: float, TCMB: float) -> Species:
     return Species(neff, massless_density(neff, TCMB) * float(number @ energy / (number @ q)))
 
 
-def our_species(mnu: float, Neff: float, TCMB: float) -> Species:
-    """The massive species of a `Cosmology`."""
-    return thermal_species(mnu, STANDARD_TEMPERATURE * min(Neff, MASSIVE_NEFF) ** 0.25, TCMB)
+def our_species(mnu: float, Neff: float, TCMB: float, N_massive: float = 1.0) -> Species:
+    """The massive species of a `Cosmology`, taken together."""
+    temperature = STANDARD_TEMPERATURE * min(Neff / N_massive, MASSIVE_NEFF) ** 0.25
+    if temperature == 0:
+        return Species(0.0, 0.0)
+    return Species(*(N_massive * x for x in thermal_species(mnu / N_massive, temperature, TCMB)))
+
+
+def equivalent_number(species: Sequence[Species]) -> float:
+    """The `N_massive` whose equal masses slow down when these species do; it may be out of range.
+
+    For masses m at the standard temperature it is (sum m)^2 / sum m^2. With the same density today,
+    the density then agrees to order m^2 while they are fast, and to order m once they are slow.
+    """
+    density = sum(s.density for s in species)
+    return density**2 / sum(s.density**2 / s.neff for s in species) / MASSIVE_NEFF

@@ -6,27 +6,21 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from tensorcl.history.table import Column, History, ln_times, look_up
-from tensorcl.history.thermal import thermal_history
 from tensorcl.parameters.base import Scalar
 from tensorcl.parameters.cosmology import Cosmology
 from tensorcl.parameters.scales import Scales
 
 
-def _measure(history: History) -> dict[str, Array]:
+def measure(history: History) -> dict[str, Array]:
+    """The parameters of `Scales` that a history has."""
     tau_R, delta_tau_R = history.last_scattering()
     return {
         "tau_0": history.tau_0,
         "tau_R": tau_R,
         "delta_tau_R": delta_tau_R,
         "tau_eq": history.equality(),
-        "f_nu": history.f_nu[0] / (history.f_nu[0] + history.f_gamma[0]),
+        "f_nu": history.f_nu[0] / history.radiation[0],
     }
-
-
-@jax.jit
-def measured_scales(cosmology: Cosmology) -> dict[str, Array]:
-    valid = cosmology.nan_unless_in_range()
-    return {name: value * valid for name, value in _measure(thermal_history(cosmology)).items()}
 
 
 def _two_fluids(t: Float[ArrayLike, " n"], t_eq: Scalar) -> tuple[Column, Column, Column]:
@@ -65,29 +59,31 @@ def _stretched_opacity(scales: Scales, template: History, own: dict[str, Array])
 
 
 def _from_template(scales: Scales, template: History) -> History:
-    own, t = _measure(template), np.exp(template.ln_t)
+    own, t = measure(template), np.exp(template.ln_t)
     t_eq, own_t_eq = scales.tau_eq / scales.tau_0, own["tau_eq"] / own["tau_0"]
     ln_a, hubble, radiation = _two_fluids(t, t_eq)
     own_ln_a, own_hubble, own_radiation = _two_fluids(t, own_t_eq)
     # Dark energy and neutrino mass make the template depart from two fluids, late. The departure
     # is kept as a function of t; that of the radiation's share is pinned to 1 at equality.
-    shares = jnp.stack([template.f_nu, template.f_gamma], axis=1) / own_radiation[:, None]
-    shares *= jnp.stack([scales.f_nu / own["f_nu"], (1 - scales.f_nu) / (1 - own["f_nu"])])[None]
-    shares /= look_up(shares.sum(axis=1), jnp.log(t_eq))
+    neutrinos = template.f_nu / own["f_nu"] * scales.f_nu
+    rest = (1 - scales.f_nu) / (1 - own["f_nu"])
+    total = neutrinos + rest * (template.radiation - template.f_nu)
+    factor = radiation / own_radiation / look_up(total / own_radiation, jnp.log(t_eq))
     return template._replace(
         tau_0=jnp.asarray(scales.tau_0, float),
         ln_a=template.ln_a + ln_a - own_ln_a,
         hubble=template.hubble + hubble - own_hubble,
-        f_nu=radiation * shares[:, 0],
-        f_gamma=radiation * shares[:, 1],
+        f_nu=factor * neutrinos,
+        f_gamma=factor * rest * template.f_gamma,
+        radiation=factor * total,
         recombination=_stretched_opacity(scales, template, own),
     )
 
 
-def scaled_history(scales: Scales, refinement: int = 1) -> History:
-    if scales.shape == "cosmology":
-        assert scales.cosmology is not None
-        return _from_template(scales, thermal_history(scales.cosmology, refinement))
+def scaled_history(scales: Scales, refinement: int, template: History | None = None) -> History:
+    """In the paper's shapes, or in those of `template`, the history of `scales.cosmology`."""
+    if template is not None:
+        return _from_template(scales, template)
     t = np.exp(ln_times(refinement))
     ln_a, hubble, radiation = _two_fluids(t, scales.tau_eq / scales.tau_0)
     return History(
@@ -100,4 +96,6 @@ def scaled_history(scales: Scales, refinement: int = 1) -> History:
         recombination=_paper_opacity(scales, t),
         reionisation=jnp.zeros(len(t)),
         dark_energy=jnp.zeros(len(t)),
+        radiation=radiation,
+        neutrino_speed=jnp.ones(len(t)),
     )

@@ -18,8 +18,6 @@ from tensorcl.numerics.roots import root
 EARLIEST = 5e-7
 # Rows are 0.4% apart, so ten span the peak of the visibility. Their number fills vector registers.
 ROWS = 3584
-# The time steps resolve a recombination that peaks between these values of t.
-EARLIEST_PEAK, LATEST_PEAK = 0.013, 0.026
 
 Column: TypeAlias = Float[Array, " rows"]
 
@@ -54,17 +52,36 @@ def read(columns: Sequence[Column], at: uniform.Place) -> tuple[Float[Array, "*n
 
 
 class History(NamedTuple):
-    """Expansion and Thomson scattering at `ln_t`. Rates are per unit ln(tau), so pure numbers."""
+    """Expansion and Thomson scattering, as columns against `ln_t` = ln(tau / tau_0).
 
-    tau_0: Float[Array, ""]  # Mpc
-    temperature: Float[Array, ""]  # of the CMB today, in K
+    It is a model itself: take one from `history_of`, and change columns with `_replace`. Rates are
+    per unit ln(tau), so all columns are pure numbers.
+
+    Attributes:
+        tau_0: Conformal age, in Mpc.
+        temperature: Of the CMB today, in K.
+        ln_a: ln of the scale factor, which is 0 today.
+        hubble: tau a'/a.
+        f_nu: The neutrinos' coupling to a wave: while massless, their share of the density.
+        f_gamma: The photons' share of the density.
+        recombination: tau kappa', from the electrons that recombination leaves.
+        reionisation: The same from those that reionisation adds.
+        dark_energy: Its share of the density, Omega_DE(a).
+        radiation: The share of all radiation, with and without stress.
+        neutrino_speed: At which the neutrinos stream, in units of c.
+    """
+
+    tau_0: Float[Array, ""]
+    temperature: Float[Array, ""]
     ln_a: Column
-    hubble: Column  # tau a'/a
-    f_nu: Column  # three times the neutrino pressure, over the total density
-    f_gamma: Column  # photon density over the total density
-    recombination: Column  # tau kappa', from the electrons that recombination leaves
-    reionisation: Column  # and from those that reionisation adds
-    dark_energy: Column  # its density over the total, Omega_DE(a)
+    hubble: Column
+    f_nu: Column
+    f_gamma: Column
+    recombination: Column
+    reionisation: Column
+    dark_energy: Column
+    radiation: Column
+    neutrino_speed: Column
 
     @property
     def refinement(self) -> int:
@@ -90,6 +107,20 @@ class History(NamedTuple):
         """The optical depth kappa from each time to today."""
         return uniform.cumulative(self.opacity[::-1], self.step)[::-1]
 
+    def resampled(self, refinement: int) -> "History":
+        """A user's history on the rows of this refinement, once its form is checked."""
+        rows = np.shape(self.ln_a)[0] if np.ndim(self.ln_a) == 1 else 0
+        shapes = [np.shape(x) for x in self]
+        if rows < ROWS or (rows - 1) % (ROWS - 1) or shapes != 2 * [()] + len(self[2:]) * [(rows,)]:
+            raise InputError(
+                f"A History holds two numbers, and columns of {ROWS - 1} refinement + 1 rows. "
+                f"These shapes are {shapes}. Start from tensorcl.history_of(model)."
+            )
+        own = History(*(jnp.asarray(x, float) for x in self))
+        if own.refinement == refinement:
+            return own
+        return History(*own[:2], *(look_up(column, ln_times(refinement)) for column in own[2:]))
+
     def with_stress(self, neutrinos: ArrayLike, photons: ArrayLike) -> "History":
         """A copy in which a species whose switch is false exerts no stress."""
         return self._replace(f_nu=self.f_nu * neutrinos, f_gamma=self.f_gamma * photons)
@@ -111,7 +142,7 @@ class History(NamedTuple):
 
     def equality(self) -> Float[Array, ""]:
         """The time tau_eq at which radiation is half of the total density, in Mpc."""
-        excess = self.f_nu + self.f_gamma - 0.5
+        excess = self.radiation - 0.5
         return self.tau_0 * jnp.exp(_zero(excess, near=jnp.argmin(jnp.abs(excess))))
 
 

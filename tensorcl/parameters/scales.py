@@ -57,7 +57,7 @@ class Scales(Parameters):
     @classmethod
     def from_cosmology(cls, cosmology: Cosmology) -> Self:
         """The scales of a cosmology. They keep its shapes, so they give its spectra."""
-        from tensorcl.history.scales import measured_scales  # which needs this module
+        from tensorcl.history.models import measured_scales  # which needs this module
 
         if not isinstance(cosmology, Cosmology):
             raise InputError(f"from_cosmology needs a Cosmology, not {type(cosmology).__name__}.")

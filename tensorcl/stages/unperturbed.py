@@ -1,18 +1,21 @@
 """The expansion and the thermal history, at any time."""
 
+import numbers
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
 from tensorcl.errors import InputError
-from tensorcl.history.models import Model, history_of, prepared_model, require_resolved
+from tensorcl.history import models
+from tensorcl.history.models import Model, prepared_model, require_resolved
 from tensorcl.history.table import Column, History, look_up
-from tensorcl.history.thermal import electrons
 from tensorcl.parameters.base import prepared, within
 from tensorcl.parameters.cosmology import Cosmology
 
 EARLIEST_TAU = 0.05  # Mpc; inside the tables for every supported tau_0
+_FINEST = 8  # refinement; NumPy's Gauss-Laguerre rule overflows not far beyond
 _ROUNDING = 1 + 1e-9  # so that a computed tau_0 counts as today
 
 
@@ -43,7 +46,7 @@ class Background(eqx.Module):
 
     def radiation_fraction(self, tau: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
         """The share of the total density in photons and relativistic neutrinos."""
-        return self._at(self._history.f_nu + self._history.f_gamma, tau)
+        return self._at(self._history.radiation, tau)
 
     def opacity(self, tau: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
         """The Thomson scattering rate a n_e sigma_T, in 1/Mpc."""
@@ -67,30 +70,43 @@ def checked_times(tau: Float[ArrayLike, "*n"], tau_0: Array) -> Float[Array, "*n
 
 
 def background(model: Model) -> Background:
-    """The expansion, optical depth and visibility of a `Cosmology` or `Scales`."""
+    """The expansion, optical depth and visibility of any model."""
     result = _background(prepared_model(model))
-    require_resolved(result._history.temperature)
+    require_resolved(result._history.temperature, model)
     return result
+
+
+def history_of(model: Model, refinement: int = 1) -> History:
+    """The `History` of any model, with every grid `refinement` times finer than usual (1 to 8)."""
+    if not isinstance(refinement, numbers.Integral) or not 1 <= refinement <= _FINEST:
+        raise InputError(f"refinement must be an integer from 1 to {_FINEST}, not {refinement!r}.")
+    history = _history_of(prepared_model(model), int(refinement))
+    require_resolved(history.temperature, model)
+    return history
 
 
 def ionisation(cosmology: Cosmology, z: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
     """x_e = n_e / n_H, reionisation included, at redshifts from 0 to 1e8."""
     if not isinstance(cosmology, Cosmology):
         raise InputError(f"Only a Cosmology has an x_e, not {type(cosmology).__name__}.")
-    return _ionisation(prepared(cosmology), within("z", z, 0.0, 1e8))
+    x_e, valid = _ionisation(prepared(cosmology), within("z", z, 0.0, 1e8))
+    require_resolved(valid, cosmology)
+    return x_e
 
 
 _look_up = jax.jit(look_up)
+_history_of = jax.jit(models.history_of, static_argnums=1)
 
 
 @jax.jit
 def _background(model: Model) -> Background:
-    history = history_of(model)
+    history = models.history_of(model)
     times = history.tau_0, *history.last_scattering(), history.equality()
     return Background(*times, history, history.depth)
 
 
 @jax.jit
-def _ionisation(cosmology: Cosmology, z: Array) -> Array:
-    residual, added = electrons(cosmology, 1 / (1 + z))
-    return (residual + added) * cosmology.nan_unless_in_range()
+def _ionisation(cosmology: Cosmology, z: Array) -> tuple[Array, Array]:
+    thermal = models.thermal_of(cosmology)
+    valid = models.nan_unless([*cosmology.limits(), *thermal.limits])
+    return thermal.ionisation(z) * valid, valid
