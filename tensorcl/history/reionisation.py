@@ -76,14 +76,15 @@ def _falling(x: ArrayLike) -> Array:
 def _progress(c: Cosmology, midpoint: Scalar, z: Redshifts) -> Redshifts:
     """The ionisation of hydrogen, as a share of its final value.
 
-    tanh: a step in y = (1 + z)^(3/2), whose width is `reio_width` dy/dz at the midpoint.
+    tanh: a step in y = (1 + z)^`reio_exponent`, whose width is `reio_width` dy/dz at the midpoint.
     exp: 2^-((d / d_mid)^power d^2 / (d^2 + smoothing)), for d = z - `reio_complete` > 0.
     """
     if c.reio_model == "tanh":
         # A narrower step is refused. The floor lets its midpoint be found, so that we can say why.
         width = jnp.maximum(c.reio_width, _NARROWEST * (1 + midpoint))
-        rise = (1 + z) * jnp.sqrt(1 + z) - (1 + midpoint) ** 1.5
-        return _falling(rise / (1.5 * width * jnp.sqrt(1 + midpoint)))
+        y = jnp.exp(c.reio_exponent * jnp.log1p(z))
+        y_mid = (1 + midpoint) ** c.reio_exponent
+        return _falling((y / y_mid - 1) * (1 + midpoint) / (c.reio_exponent * width))
     unfinished = z > c.reio_complete
     d = jnp.where(unfinished, z - c.reio_complete, 1.0)
     halvings = (d / (midpoint - c.reio_complete)) ** c.reio_power / (1 + c.reio_smoothing / d**2)
@@ -143,7 +144,9 @@ def midpoint_of(c: Cosmology, epoch: Epoch, refinement: int) -> tuple[Array, lis
         def excess(ln_d: Array) -> Array:
             return jnp.log((depth(c.reio_complete + jnp.exp(ln_d)) - least) / wanted)
 
-        d = jnp.exp(root(excess, jnp.zeros(()), iterations))
+        depth_since = jnp.cumsum(epoch.opacity[::-1])
+        sudden = jnp.interp(least + wanted, depth_since, epoch.z[::-1])  # the step of that depth
+        d = jnp.exp(root(excess, jnp.log(sudden - c.reio_complete), iterations))
         midpoint, width = c.reio_complete + d, d / c.reio_power
 
     def when_on(name: str, value: Array, low: float, high: float, advice: str) -> Limit:
@@ -153,8 +156,8 @@ def midpoint_of(c: Cosmology, epoch: Epoch, refinement: int) -> tuple[Array, lis
     return midpoint, [
         when_on(
             "The midpoint z of reionisation", jnp.where(abs(miss) < 1e-6, midpoint, jnp.nan),
-            0.0, HIGHEST_REIO_Z, "No midpoint there gives tau_reio. It may be less than helium, "
-            "reio_width or reio_complete give alone.",
+            0.0, HIGHEST_REIO_Z, "No midpoint was found there that gives tau_reio. It may be less "
+            "than helium, reio_width or reio_complete give alone.",
         ),
         when_on(
             "The width of reionisation over 1 + z", width / (1 + midpoint), _NARROWEST, np.inf,

@@ -40,6 +40,7 @@ class Cosmology(Parameters):
         reio_model: "tanh" or "exp", which `tau_reio` places; or "bins", "steps" or "table", which
             `reio_z` and `reio_xe` describe.
         reio_width: Width in z of each tanh step.
+        reio_exponent: The "tanh" model is a step in this power of 1 + z.
         reio_fraction: The share of hydrogen, and of helium's first electrons, that is reionised.
         helium_redshift: Midpoint of the step in which helium loses its second electron.
         helium_width: Width in z of that step.
@@ -80,7 +81,7 @@ class Cosmology(Parameters):
     wa: Scalar = number(0.0, (-3.0, 2.0), label="w_a", camb="wa", classy="wa_fld")
     N_massive: Scalar = number(1.0, (1.0, 3.0), label=r"N_\mathrm{massive}")
     N_dark: Scalar = number(0.0, (0.0, 10.0), label=r"N_\mathrm{dark}")
-    fluid_fraction: Scalar = number(1.0, (0.0, 1.0), label=r"f_\mathrm{fluid}")
+    fluid_fraction: Scalar = number(1.0, (-1.0, 2.0), label=r"f_\mathrm{fluid}")
     reio_model: Literal["tanh", "exp", "bins", "steps", "table"] = choice(
         "tanh", ("tanh", "exp", "bins", "steps", "table")
     )
@@ -88,6 +89,10 @@ class Cosmology(Parameters):
         0.5, (0.02, 10.0), label=r"\Delta z_\mathrm{reio}", camb="deltazrei",
         classy="reionization_width", aliases=("re_delta_redshift",),
         only_with={"reio_model": ("tanh", "bins", "steps")},
+    )  # fmt: skip
+    reio_exponent: Scalar = number(
+        1.5, (0.5, 3.0), label=r"p_\mathrm{tanh}", classy="reionization_exponent",
+        only_with={"reio_model": ("tanh",)},
     )  # fmt: skip
     reio_fraction: Scalar = number(1.0, (0.1, 1.5), label=r"f_\mathrm{reio}", only_with=_BY_DEPTH)
     helium_redshift: Scalar = number(
