@@ -37,7 +37,9 @@ def test_the_header_of_a_table_of_format_1_still_opens():
 def test_random_runs_survive_writing_and_reading(tmp_path):
     random = np.random.default_rng(2)
     for _ in range(10):
-        values = {name: random.uniform(*span) for name, span in tc.Cosmology.RANGES.items()}
+        values = {
+            name: random.uniform(*tc.Cosmology.RANGES[name]) for name in tc.Cosmology().values()
+        }
         run = RUN.replace(
             **values | {"wa": -abs(values["wa"]) / 2},
             r=random.normal(),
