@@ -10,8 +10,10 @@ from tensorcl.derivatives import jacobian
 from tensorcl.errors import ComputationError, InputError, TensorclError
 from tensorcl.history.table import History
 from tensorcl.parameters.base import Function
+from tensorcl.parameters.binned import Binned, TopHats
 from tensorcl.parameters.cosmology import Cosmology
 from tensorcl.parameters.custom import CustomCosmology
+from tensorcl.parameters.features import BrokenPowerLaw, Bump, CutOff, Ripples
 from tensorcl.parameters.precision import Precision
 from tensorcl.parameters.primordial import PowerLaw, SlowRoll, Tabulated
 from tensorcl.parameters.scales import Scales
@@ -30,26 +32,32 @@ from tensorcl.stages import (
 if "JAX_ENABLE_X64" not in os.environ:
     jax.config.update("jax_enable_x64", True)
 
-__version__ = "0.1.2"
+__version__ = "0.2.0"
 
 __all__ = [
     "Background",
+    "Binned",
+    "BrokenPowerLaw",
+    "Bump",
     "ComputationError",
     "Convergence",
     "Cosmology",
     "CustomCosmology",
+    "CutOff",
     "Function",
     "History",
     "InputError",
     "Perturbations",
     "PowerLaw",
     "Precision",
+    "Ripples",
     "Scales",
     "Setup",
     "SlowRoll",
     "Spectra",
     "Tabulated",
     "TensorclError",
+    "TopHats",
     "Transfer",
     "background",
     "check",

@@ -19,15 +19,12 @@ from tensorcl.errors import InputError, import_extra
 from tensorcl.io.text.atomic import atomic_path, check_writable
 from tensorcl.io.text.reading import PathLike
 
-# Releases whose chunks have today's layout, and agree with today's within the stated accuracy.
-_EARLIER_VERSIONS = ("0.1.0", "0.1.1")
-
 
 class Checkpoints:
     def __init__(self, path: PathLike, job: Job) -> None:
         self.path, self.job = Path(path), job
         self.folder = Path(f"{self.path.resolve()}.partial")
-        self.versions = {job.fingerprint_under(each): each for each in _EARLIER_VERSIONS}
+        self.versions = job.inputs.earlier_fingerprints()
         begun = (each for each in self.versions if (self.folder / f"{each}.inputs").exists())
         self.marker = self.folder / f"{next(begun, job.fingerprint)}.inputs"
 

@@ -14,8 +14,8 @@ from tensorcl.batch.job import Chunk, Job
 from tensorcl.batch.processes import on_first_process, require_same, shared_number
 from tensorcl.batch.rows import Rows
 from tensorcl.batch.storage import Batch, in_memory
-from tensorcl.io.run import Run
 from tensorcl.io.text.reading import PathLike, one_line
+from tensorcl.parameters.run import Run
 
 logger = logging.getLogger("tensorcl")
 BAR_ON_TERMINAL, BAR_IN_LOG = 0.2, 5  # seconds between updates; a log file keeps every one

@@ -1,8 +1,8 @@
 """One batch: its inputs, checked, and the calculation of any stretch of its rows."""
 
+import contextlib
 import dataclasses
 import functools
-import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -14,20 +14,20 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array, ArrayLike, Float
 
 from tensorcl import __version__
+from tensorcl.batch.fingerprints import Inputs
 from tensorcl.batch.program import AXIS, Program, step
 from tensorcl.batch.rows import Rows, as_rows
-from tensorcl.errors import InputError, TensorclError, unknown_name
-from tensorcl.io.formats.native import describe
-from tensorcl.io.run import Run
+from tensorcl.errors import InputError, TensorclError
+from tensorcl.io.formats.record import numerical_settings, physical_settings
 from tensorcl.numerics.flattened import Flattened
-from tensorcl.parameters.base import Limit
-from tensorcl.parameters.cosmology import Cosmology
+from tensorcl.parameters import kinds
+from tensorcl.parameters.features import POWER_LAWS
 from tensorcl.parameters.precision import Precision, checked_lmax
-from tensorcl.parameters.primordial import PowerLaw, SlowRoll, Tabulated
+from tensorcl.parameters.run import Run
+from tensorcl.parameters.setup import able_to_vary, has_odd_parity, is_slow
 
 ROWS_PER_CHUNK = 32  # for each device; what is held in memory, and lost if the run is killed
 LANES_ON_CPU, LANES_ELSEWHERE = 4, 8  # rows that one device computes side by side
-_OWN_SPECTRA = PowerLaw, SlowRoll, Tabulated
 
 
 class Chunk(NamedTuple):
@@ -42,31 +42,31 @@ class Job:
     def __init__(
         self, run: Run, rows: Rows | Mapping[str, ArrayLike], jacobian: Sequence[str]
     ) -> None:
-        self.run, self.rows = run, _applicable(as_rows(rows), run)
-        self.base = {name: float(value) for name, value in run.setup.values().items()}
+        if run.method == "direct":
+            raise InputError(
+                "A batch cannot use method = direct, which takes minutes for each row. Check "
+                "single rows with it."
+            )
+        self.rows = _applicable(as_rows(rows), run)
         jacobian = tuple(dict.fromkeys([jacobian] if isinstance(jacobian, str) else jacobian))
-        for name in (*self.rows.values, *jacobian):
-            if name in ("n_T", "alpha_T") and isinstance(run.primordial, SlowRoll):
-                raise InputError(
-                    f"{name} cannot vary while it follows the consistency relation. "
-                    "Start from a power law: n_T=0 alpha_T=0."
-                )
-            if name in Cosmology.RANGES and name not in self.base:
-                raise InputError(f"{name} cannot vary in a batch over scales such as tau_R.")
-            if name not in self.base:
-                raise unknown_name("parameter", name, self.base)
-        Limit("chirality", run.chirality, -1, 1).check()
+        varying = (*self.rows.values, *jacobian)
+        self.run = able_to_vary(run, varying, given=self.rows.values)
+        # Every single number is passed row by row, so that one program serves whichever of them
+        # vary. The entries of arrays can be thousands, and are passed only if they do vary.
+        single = kinds.settings_of(self.run)
+        values = self.run.values().items()
+        self.base = {name: float(x) for name, x in values if name in single or name in varying}
 
+        odd = ("tb", "eb") if has_odd_parity(self.run, varying) else ()
         self.program = Program(
             Mesh(jax.devices(), (AXIS,)),
             checked_lmax(run.lmax),
             Precision.preset(run.precision),
-            bool(run.neutrino_stress),
-            bool(run.photon_stress),
-            fields=("tt", "ee", "bb", "te", *(("tb", "eb") if run.chirality else ())),
+            names=tuple(self.base),
+            fields=("tt", "ee", "bb", "te", *odd),
             jacobian=jacobian,
         )
-        self.shares_transfer = not run.model.values().keys() & {*self.rows.values, *jacobian}
+        self.shares_transfer = not any(is_slow(self.run, name) for name in varying)
         lanes = ROWS_PER_CHUNK if self.shares_transfer else self._lanes()
         self.rows_per_step = jax.device_count() * lanes
         self.rows_per_chunk = jax.device_count() * ROWS_PER_CHUNK
@@ -79,8 +79,8 @@ class Job:
         light = (
             program.lmax <= 1000
             and program.precision in map(Precision.preset, ("fast", "default"))
-            and self.run.model.values().keys().isdisjoint(program.jacobian)
-            and type(self.run.primordial) in _OWN_SPECTRA  # another may not work under vmap
+            and not any(is_slow(self.run, name) for name in program.jacobian)
+            and type(self.run.primordial) in POWER_LAWS.values()
         )
         return LANES_ON_CPU if light else 1
 
@@ -91,26 +91,27 @@ class Job:
     @property
     def settings(self) -> dict[str, Any]:
         """What all rows have in common."""
-        values = describe(self.run) | describe(self.run.replace(precision=self.program.precision))
+        spelt_out = self.run.replace(precision=self.program.precision)
+        values = physical_settings(self.run) | numerical_settings(self.run)
+        values |= numerical_settings(spelt_out)
         return {name: value for name, value in values.items() if name not in self.rows.values}
+
+    @functools.cached_property
+    def inputs(self) -> Inputs:
+        return Inputs(self.run, self.rows, self.program.jacobian, self._first_valid)
 
     @functools.cached_property
     def fingerprint(self) -> str:
         """A digest of everything that the result depends on."""
-        return self.fingerprint_under(__version__)
+        return self.inputs.fingerprint(__version__)
 
-    def fingerprint_under(self, version: str) -> str:
-        inputs = self.settings, self.program.jacobian, list(self.rows.values), self.rows.errors
-        digest = hashlib.sha256(repr((version, *inputs)).encode())
-        arrays = [
-            *self.rows.values.values(),
-            *([] if self.rows.weights is None else [self.rows.weights]),
-        ]
-        if type(self.run.primordial) not in _OWN_SPECTRA:
-            arrays.append(np.asarray(self.run.primordial(jax.numpy.geomspace(1e-6, 10, 100_000))))
-        for array in arrays:
-            digest.update(np.asarray(array, "<f8").tobytes())
-        return digest.hexdigest()
+    @functools.cached_property
+    def _first_valid(self) -> Run:
+        """The run of the first row that can be computed, if that is in the first chunk."""
+        for row in range(min(len(self.rows), ROWS_PER_CHUNK)):
+            with contextlib.suppress(TensorclError):
+                return self.run.replace(**self._changes(row))
+        return self.run
 
     def chunk(self, start: int, advance: Callable[[int], object]) -> Chunk:
         """Compute the chunk that begins at a row, and tell `advance` of the rows done."""
@@ -153,14 +154,14 @@ class Job:
     @functools.cached_property
     def _constants(self) -> Flattened:
         """The arguments of `step` that are the same for every row, copied to every device."""
-        shared = self.program.transfer(self.run.model) if self.shares_transfer else None
+        shared = self.program.transfer(self.run) if self.shares_transfer else None
         placed = jax.tree.map(
             lambda x: (
                 self._place(np.asarray(x), PartitionSpec())
                 if eqx.is_inexact_array_like(x) or eqx.is_array(x)
                 else x
             ),
-            (self.run.setup, float(self.run.chirality), shared),
+            (self.run.setup, shared),
         )
         return Flattened.of(placed)
 
@@ -177,7 +178,7 @@ def _gathered(array: Array) -> np.ndarray:
 
 def _applicable(rows: Rows, run: Run) -> Rows:
     """Without the scalar tilt of a chain, unless the tensor tilt depends on it."""
-    if "n_s" not in rows.values or "n_s" in run.setup.values() or len(rows.values) == 1:
+    if "n_s" not in rows.values or "n_s" in run.values() or len(rows.values) == 1:
         return rows
     values = {name: column for name, column in rows.values.items() if name != "n_s"}
     note = (

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Array, Float
 
-from tensorcl.chain import Transfer, transfer
+from tensorcl.calculation import transfer_of
+from tensorcl.chain import Transfer
 from tensorcl.derivatives import spectra_and_slopes
-from tensorcl.history.models import Model
 from tensorcl.numerics.compiling import compiled
 from tensorcl.numerics.flattened import Flattened
 from tensorcl.parameters.precision import Precision
@@ -25,6 +25,7 @@ class Program:
 
     Attributes:
         mesh: The devices, along one axis.
+        names: The parameters that each row gives a value.
         fields: The spectra to return.
         jacobian: The parameters to differentiate by.
     """
@@ -32,19 +33,12 @@ class Program:
     mesh: Mesh
     lmax: int
     precision: Precision
-    neutrino_stress: bool
-    photon_stress: bool
+    names: tuple[str, ...]
     fields: tuple[str, ...]
     jacobian: tuple[str, ...]
 
-    def transfer(self, model: Model) -> Transfer:
-        return transfer(
-            model,
-            self.lmax,
-            self.precision,
-            neutrino_stress=self.neutrino_stress,
-            photon_stress=self.photon_stress,
-        )
+    def transfer(self, setup: Setup) -> Transfer:
+        return transfer_of(setup, self.lmax, self.precision)
 
 
 @partial(compiled, static_argnums=0)
@@ -53,17 +47,16 @@ def step(
 ) -> Float[Array, "rows 1+jacobian fields ell"]:
     """The spectra of each row and then their derivatives. The devices exchange nothing.
 
-    `constants` holds the setup, the chirality, and the transfer of all rows if they have the same
-    model. `values` has a column for each of `setup.values()`, so one compiled program serves
-    whichever of them vary.
+    `constants` holds the setup, and the transfer of all rows if they have the same one. `values`
+    has a column for each of `program.names`.
     """
 
     def on_each_device(constants: Flattened, values: Float[Array, "lanes parameters"]) -> Array:
-        setup, chirality, shared = constants.tree()
+        setup, shared = constants.tree()
 
         def row(numbers: Float[Array, " parameters"]) -> Array:
-            named = dict(zip(setup.values(), numbers, strict=True))
-            return _row(program, setup.replace(**named), chirality, shared)
+            named = dict(zip(program.names, numbers, strict=True))
+            return _row(program, setup.replace(**named), shared)
 
         return row(values[0])[None] if len(values) == 1 else jax.vmap(row)(values)
 
@@ -76,8 +69,8 @@ def step(
     )(constants, values)
 
 
-def _row(program: Program, setup: Setup, chirality: Array, shared: Transfer | None) -> Array:
-    transfer_of = program.transfer if shared is None else lambda _: shared
-    value, slopes = spectra_and_slopes(setup, program.jacobian, transfer_of, chirality)
+def _row(program: Program, setup: Setup, shared: Transfer | None) -> Array:
+    make_transfer = program.transfer if shared is None else lambda _: shared
+    value, slopes = spectra_and_slopes(setup, program.jacobian, make_transfer)
     parts = value, *slopes.values()
     return jnp.array([[getattr(part, field) for field in program.fields] for part in parts])

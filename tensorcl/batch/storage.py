@@ -14,12 +14,12 @@ from tensorcl import __version__
 from tensorcl.batch.job import Chunk, Job
 from tensorcl.errors import ComputationError, InputError, import_extra
 from tensorcl.io.text.reading import PathLike, one_line
+from tensorcl.parameters.kinds import meanings
+from tensorcl.parameters.run import Run
 from tensorcl.results import Spectra
 
 FORMAT, FORMAT_VERSION = "tensorcl batch", 1
 LARGEST_IN_MEMORY = 8e9  # bytes
-UNITS = {"H0": "km/s/Mpc", "mnu": "eV", "TCMB": "K", "k_pivot": "1/Mpc"}
-UNITS |= dict.fromkeys(("tau_0", "tau_R", "delta_tau_R", "tau_eq"), "Mpc")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -73,7 +73,7 @@ def save(path: Path, job: Job, chunks: Iterable[Chunk], notes: list[str]) -> Non
     with h5py.File(path, "w", track_order=True) as file:
         _save_inputs(file, job, notes)
         groups = {"spectra": "muK^2"} | {
-            f"jacobian/{name}": f"muK^2 / ({UNITS[name]})" if name in UNITS else "muK^2"
+            f"jacobian/{name}": f"muK^2 / ({_unit(name)})" if _unit(name) else "muK^2"
             for name in job.program.jacobian
         }
         file.create_group("jacobian", track_order=True)
@@ -112,9 +112,13 @@ def _save_inputs(file: Any, job: Job, notes: list[str]) -> None:
         group = file.create_group(name, track_order=True)
         for key, value in values.items():
             group[key] = value
-            group[key].attrs["units"] = "1/Mpc" if key == "table_k" else UNITS.get(key, "")
+            group[key].attrs["units"] = _unit(key)
     if job.rows.weights is not None:
         file["weight"] = job.rows.weights
+
+
+def _unit(name: str) -> str:
+    return next((declaration.unit for declaration in meanings(Run, name)), "")
 
 
 def load(path: PathLike) -> Batch:

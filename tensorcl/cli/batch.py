@@ -13,11 +13,13 @@ from tensorcl.batch import processes
 from tensorcl.cli.options import COMMAND_LINE, add_run_arguments, print_notes, run_from
 from tensorcl.errors import ComputationError, InputError
 from tensorcl.io.formats import native
-from tensorcl.io.run import Run
 from tensorcl.io.text.ini import Entry
 from tensorcl.io.text.reading import parse_number
-from tensorcl.parameters.cosmology import Cosmology
-from tensorcl.parameters.scales import Scales
+from tensorcl.parameters.declarations import REQUIRED
+from tensorcl.parameters.kinds import catalogue
+from tensorcl.parameters.run import Run
+from tensorcl.parameters.setup import able_to_vary
+from tensorcl.parameters.slots import declarations
 
 ERRORS_SHOWN = 5
 MOST_CPU_DEVICES = 16  # unless the user asks for more: each needs memory of its own
@@ -66,8 +68,8 @@ def run(args: argparse.Namespace) -> None:
     )
     jacobian = [native.spelling(name) or name for name in args.jacobian.replace(",", " ").split()]
 
-    base = run_from(args, [Entry("r", "0", COMMAND_LINE)] if "r" in rows.values else [])
-    base = _with_scales_if_needed(base, {*rows.values, *jacobian})
+    base = run_from(args, _starts(rows))
+    base = able_to_vary(base, ranges, given=ranges)
     _check_ranges(base, ranges)
     errors = batch.write(args.output, base, rows, jacobian=jacobian)
     if jax.process_index() != 0:
@@ -98,17 +100,19 @@ def _range(word: str) -> tuple[str, tuple[float, float]] | None:
     return native.spelling(key) or key, (low, high)
 
 
-def _with_scales_if_needed(base: Run, names: set[str]) -> Run:
-    if isinstance(base.model, Cosmology) and names & Scales.RANGES.keys():
-        return base.replace(model=Scales.from_cosmology(base.model))
-    return base
+def _starts(rows: batch.Rows) -> list[Entry]:
+    """Values for the parameters that have no default, but that every row gives."""
+    declared = (catalogue(Run).get(name) for name in rows.values)
+    required = (d for d in declared if d and d.default is REQUIRED and d.example is not None)
+    return [Entry(d.name, "0" if d.amplitude else str(d.example), COMMAND_LINE) for d in required]
 
 
 def _check_ranges(base: Run, ranges: dict[str, tuple[float, float]]) -> None:
-    supported = base.model.RANGES | getattr(base.primordial, "RANGES", {})
+    declared = declarations(base)
     for name, (low, high) in ranges.items():
-        if name in supported and not supported[name][0] <= low < high <= supported[name][1]:
+        lowest, highest = declared[name].range
+        if not lowest <= low < high <= highest:
             raise InputError(
                 f"{name}={low:g}:{high:g} is outside the supported range, "
-                f"{supported[name][0]:g} to {supported[name][1]:g}."
+                f"{lowest:g} to {highest:g}."
             )

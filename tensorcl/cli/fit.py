@@ -13,9 +13,9 @@ from tensorcl.cli.sky_options import (
     assignments,
     describe_fixed,
     fixed_values,
+    given_settings,
     make_sky,
     notes_in_output,
-    numeric_settings,
     print_json,
 )
 from tensorcl.errors import InputError, import_extra
@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
     print_notes(data_notes)
     if args.plot and not isinstance(likelihood, inference.Bandpowers):
         raise InputError(f"--plot draws bandpowers, and {args.dataset} is not binned.")
-    sky = make_sky(Foregrounds(), numeric_settings(args), args.free, args)
+    sky = make_sky(Foregrounds(), given_settings(args), args.free, args)
     priors, bounds = assignments(args.prior, "MEAN,WIDTH"), assignments(args.bounds, "LOW,HIGH")
     posterior = inference.Posterior(likelihood, sky, args.free, priors, bounds)
     options = {name: x for name in ("draws", "seed") if (x := getattr(args, name)) is not None}

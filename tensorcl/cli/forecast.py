@@ -10,7 +10,7 @@ from tensorcl.errors import InputError
 from tensorcl.inference import Foregrounds, Instrument, forecast
 from tensorcl.inference.experiments.presets import PRESETS
 from tensorcl.io.instrument import read_instrument
-from tensorcl.io.text.reading import one_line
+from tensorcl.io.text.reading import one_line, parse_number
 from tensorcl.plot import check_figure_path, save_figure
 from tensorcl.plot.inference import ellipses
 
@@ -55,14 +55,14 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.plot:
         check_figure_path(args.plot)
-    amplitudes = [f"r_{index}" for index in range(len(args.k_bins or ()))] or ["r"]
-    free = args.free or [*amplitudes, *NUISANCES]
-    settings = shared.numeric_settings(args)
-    changes = {name: settings.pop(name) for name in INSTRUMENT_SETTINGS if name in settings}
+    settings = shared.given_settings(args)
+    texts = {name: settings.pop(name) for name in INSTRUMENT_SETTINGS if name in settings}
+    changes = {name: parse_number(text, name) for name, text in texts.items()}
     instrument = _instrument(args.instrument).replace(fields=args.fields, **changes)
+    sky = shared.make_sky(FOREGROUNDS, settings, args.free or (), args)
+    free = args.free or [*shared.amplitudes(sky), *NUISANCES]
     priors = {name: width for name, width in PRIORS.items() if name in free}
     priors |= {name: width for name, (width,) in shared.assignments(args.prior, "WIDTH").items()}
-    sky = shared.make_sky(FOREGROUNDS, settings, free, args)
 
     with shared.notes_in_output():
         result = forecast(instrument, sky, free, priors)

@@ -9,15 +9,16 @@ from pathlib import Path
 from tensorcl.errors import InputError
 from tensorcl.io.formats import native
 from tensorcl.io.parameters import read_run
-from tensorcl.io.run import Run
 from tensorcl.io.text.ini import Entry
 from tensorcl.io.text.reading import one_line
+from tensorcl.parameters.run import Run
 
 COMMAND_LINE = "Command line"
+NOT_TYPED = ("model", "primordial", "base", "table_k", "table_power")  # the other keys imply them
 KEYS_HELP = (
-    f"Keys: {', '.join(key for key in native.KEYS if not key.startswith('table_'))}. With a CAMB "
-    "or CLASS file, that code's keys too. n_T=consistent asks for the consistency relation, and "
-    "table=FILE for a table of k and P_t."
+    f"Keys: {', '.join(key for key in native.KEYS if key not in NOT_TYPED)}. With a CAMB "
+    "or CLASS file, that code's keys too. n_T=consistent asks for the consistency relation, "
+    "table=FILE for a table of k and P_t, and k_edges=0.001,0.01,0.1 r_1=0.1 for bins."
 )
 
 
@@ -37,7 +38,8 @@ def run_from(args: argparse.Namespace, fallbacks: Sequence[Entry] = ()) -> Run:
     """The run that the arguments describe. What had to be assumed goes to standard error."""
     file = parameter_file(args)
     pairs = [word.partition("=")[::2] for word in args.parameters if word != file]
-    pairs += [(key, text) for key in ("lmax", "precision") if (text := getattr(args, key))]
+    flags = ("lmax", "precision", "method")
+    pairs += [(key, text) for key in flags if (text := getattr(args, key, None))]
     overrides = [Entry(key.strip(), text.strip(), COMMAND_LINE) for key, text in pairs]
     for entry in overrides:
         if not entry.key or not entry.text:

@@ -8,17 +8,18 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-import numpy as np
-
 from tensorcl import __version__, inference
-from tensorcl.errors import InputError
-from tensorcl.inference import Binned, Foregrounds, Sky
+from tensorcl.cli.options import print_notes
+from tensorcl.errors import InputError, unknown_name
+from tensorcl.inference import Foregrounds, Sky
+from tensorcl.io.formats import native
+from tensorcl.io.formats.record import physical_settings
+from tensorcl.io.text.ini import Entry
 from tensorcl.io.text.reading import is_number, parse_number
-from tensorcl.parameters.cosmology import Cosmology
-from tensorcl.parameters.primordial import PowerLaw, SlowRoll
-from tensorcl.parameters.scales import Scales
+from tensorcl.parameters.kinds import arrays, catalogue, knows
+from tensorcl.parameters.setup import Setup, able_to_vary
+from tensorcl.parameters.slots import declarations
 
-CONSISTENT = "n_T=consistent"
 INFINITE = ("inf", "+inf", "-inf")
 LISTS: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
@@ -46,46 +47,65 @@ def assignments(texts: Iterable[str] | None, form: str) -> dict[str, Any]:
     return found
 
 
-def numeric_settings(args: argparse.Namespace) -> dict[str, float]:
-    texts = [text for text in args.set or () if text != CONSISTENT]
-    return {name: value for name, (value,) in assignments(texts, "VALUE").items()}
+def given_settings(args: argparse.Namespace) -> dict[str, str]:
+    """The text after each NAME= of --set, and the wavenumbers of --k-bins."""
+    texts = {"k_bins": " ".join(args.k_bins)} if args.k_bins else {}
+    for text in args.set or ():
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals or not value:
+            raise InputError(f"Expected NAME=VALUE, not {text!r}.")
+        if name in texts:
+            raise InputError(f"{name} is given twice. Keep one.")
+        texts[name] = value
+    return texts
 
 
 def make_sky(
     foregrounds: Foregrounds,
-    settings: Mapping[str, float],
+    settings: Mapping[str, str],
     free: Iterable[str],
     args: argparse.Namespace,
 ) -> Sky:
-    """The default sky with these settings. Naming one of the `Scales` makes them the model."""
-    model: Any = Cosmology()
-    if not Scales.RANGES.keys().isdisjoint([*settings, *free]):
-        cosmology = {name: x for name, x in settings.items() if name in Cosmology.RANGES}
-        model = Scales.from_cosmology(Cosmology(**cosmology))
-        settings = {name: x for name, x in settings.items() if name not in cosmology}
-        if both := [name for name in free if name in Cosmology.RANGES]:
-            raise InputError(f"{both[0]} cannot be free once the scales are set or free.")
-    primordial: Any = PowerLaw(r=0.0)
-    if CONSISTENT in (args.set or ()):
-        if args.k_bins or "n_T" in (*settings, *free):
-            raise InputError(f"{CONSISTENT} fixes the tilt: leave out n_T and --k-bins.")
-        primordial = PowerLaw.consistent(r=0.0)
-    if args.k_bins:
-        k = np.array([parse_number(word, "--k-bins") for word in args.k_bins])
-        settings = dict(settings)
-        primordial = Binned(k, np.full_like(k, settings.pop("r", 0.0)))  # type: ignore[arg-type]
-    return Sky(model, primordial, foregrounds, precision=args.precision).replace(**settings)
+    """The default sky with these settings, in the form in which the parameters `free` can vary."""
+    entries = {name: Entry(name, text, "--set") for name, text in settings.items()}
+    for name in entries:
+        if not knows(Sky, name) and name != "table":
+            raise unknown_name("parameter", name, catalogue(Sky))
+    # What a Sky has beside the physics of a run is applied afterwards.
+    own = {name for name in entries if not knows(Setup, name) and name != "table"}
+    own |= entries.keys() & Sky.DECLARED.keys() - Setup.DECLARED.keys()
+    physics = {name: entry for name, entry in entries.items() if name not in own}
+    start = {} if physics.keys() & native.TABLE else {"r": Entry("r", "0", "--set")}
+    run = native.build_run(start | physics, physics)
+    print_notes(run.notes)
+    fields = {field: getattr(run, field) for field in Setup.DECLARED}
+    sky = Sky(**fields, foregrounds=foregrounds, precision=args.precision)
+    return able_to_vary(sky.replace(**native.numbers(entries, own)), free)
+
+
+def amplitudes(sky: Sky) -> list[str]:
+    """The names of the amplitudes of the primordial spectrum: r, or r_0, r_1 and so on."""
+    return [name for name, declaration in declarations(sky).items() if declaration.amplitude]
 
 
 def fixed_values(sky: Sky, free: Iterable[str]) -> dict[str, Any]:
-    fixed = {name: float(value) for name, value in sky.values().items() if name not in free}
-    return fixed | ({"n_T": "consistent"} if isinstance(sky.primordial, SlowRoll) else {})
+    """Every setting but the free parameters. Amplitudes in bins are listed one by one."""
+    values = {name: float(value) for name, value in sky.values().items()}
+    whole = {d.name for stem, d in arrays(Sky).items() if f"{stem}_0" in values}
+    others = {name: x for name, x in physical_settings(sky).items() if name not in whole}
+    return {name: x for name, x in (values | others).items() if name not in free}
 
 
 def describe_fixed(sky: Sky, free: Iterable[str]) -> str:
     fixed = fixed_values(sky, free).items()
-    values = " ".join(f"{name}={x if isinstance(x, str) else format(x, 'g')}" for name, x in fixed)
+    values = " ".join(f"{name}={_brief(value)}" for name, value in fixed)
     return textwrap.fill(f"Fixed: {values}", 100, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{','.join(map(_brief, value))}]"
+    return format(value, "g") if isinstance(value, float) else str(value)
 
 
 @contextlib.contextmanager

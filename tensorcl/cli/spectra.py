@@ -26,6 +26,9 @@ def add_parser(subparsers: Any) -> None:
         default="camb",
         help="whose columns and units the table has (default: camb)",
     )
+    parser.add_argument(
+        "--method", metavar="NAME", help="fast (the default), or direct for the plain solver"
+    )
     parser.add_argument("--plot", metavar="FILE", help="also draw them, as .png, .pdf or .svg")
 
 
@@ -38,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
         check_figure_path(args.plot)
 
     chosen = run_from(args)
-    spectra = chosen.spectra()
+    spectra = chosen.spectra(progress=True)
     table = format_spectra(chosen, spectra, args.format)
     if args.output:
         write_text(args.output, table)

@@ -3,7 +3,7 @@
 from tensorcl.io.formats.primordial import read_primordial
 from tensorcl.io.formats.spectra import to_healpy, write_spectra
 from tensorcl.io.parameters import from_camb, from_class, read_parameters, write_parameters
-from tensorcl.io.run import Run
+from tensorcl.parameters.run import Run
 
 __all__ = [
     "Run",

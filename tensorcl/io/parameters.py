@@ -7,17 +7,18 @@ from typing import Any
 
 from tensorcl.errors import InputError
 from tensorcl.io.formats import native, toml
+from tensorcl.io.formats.record import describe
 from tensorcl.io.formats.spectra import header_as_toml
 from tensorcl.io.peers.camb_keys import CAMB
 from tensorcl.io.peers.camb_object import camb_keys
 from tensorcl.io.peers.class_keys import CLASS
 from tensorcl.io.peers.dialect import Dialect, Settings
-from tensorcl.io.run import Run
 from tensorcl.io.text.atomic import write_text
 from tensorcl.io.text.ini import LARGEST_FILE, Entry, Ini, read_ini
 from tensorcl.io.text.reading import PathLike, read_text
 from tensorcl.parameters.cosmology import Cosmology
-from tensorcl.parameters.primordial import PowerLaw, SlowRoll, Tabulated
+from tensorcl.parameters.kinds import FUNCTION
+from tensorcl.parameters.run import Run
 
 logger = logging.getLogger("tensorcl")
 
@@ -45,8 +46,11 @@ def from_class(params: Mapping[str, Any], /, **overrides: Any) -> Run:
 
 def write_parameters(path: PathLike, run: Run) -> None:
     """Write a run as a TOML file, atomically."""
-    if type(run.primordial) not in (PowerLaw, SlowRoll, Tabulated):
-        raise InputError("A function cannot be written to a file. Make a Tabulated from it.")
+    if functions := [key for key, value in describe(run).items() if value == FUNCTION]:
+        raise InputError(
+            f"A function cannot be written to a file, and {functions[0]} is one. Use a table, "
+            "such as a Tabulated for P_t."
+        )
     write_text(path, toml.to_toml(run))
 
 
@@ -68,8 +72,9 @@ def read_run(
             entries = toml.from_ini(ini)
         if not entries:
             raise InputError(f"{path} has no parameters. Expected lines such as r = 0.01.")
-    named = native.override(native.by_name(entries), native.by_name(overrides))
-    return native.build_run(native.by_name(fallbacks) | named)
+    changes = native.by_name(overrides)
+    named = native.override(native.by_name(entries), changes)
+    return native.build_run(native.by_name(fallbacks) | named, changes)
 
 
 def _dialect(ini: Ini) -> Dialect | None:
@@ -92,7 +97,7 @@ def _translate(dialect: Dialect, ini: Ini, overrides: Sequence[Entry]) -> Run:
     run = native.finish_run(run, ours)
     if run.setup.values().get("r") == 0:
         settings.note("r = 0, so the spectra are zero.")
-    return run.replace(notes=settings.notes)
+    return run.replace(notes=(*settings.notes, *run.notes))
 
 
 def _from_keys(

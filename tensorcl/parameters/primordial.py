@@ -1,7 +1,8 @@
 """Primordial tensor spectra: functions from k in 1/Mpc to the dimensionless P_t(k)."""
 
 from collections.abc import Callable, Iterator
-from typing import ClassVar, Literal, TypeAlias
+from functools import partial
+from typing import Any, Literal, TypeAlias
 
 import equinox as eqx
 import jax
@@ -9,9 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from tensorcl.errors import InputError, unknown_name
+from tensorcl.errors import InputError
 from tensorcl.parameters.base import (
-    LARGEST,
     Limit,
     Parameters,
     Scalar,
@@ -19,9 +19,28 @@ from tensorcl.parameters.base import (
     is_traced,
     prepared,
 )
+from tensorcl.parameters.declarations import ANY, REQUIRED, array, choice, number
 
 Primordial: TypeAlias = Callable[[Float[Array, " k"]], Float[Array, " k"]]
 EXTRAPOLATIONS = ("zero", "constant", "power_law")
+CONSISTENT = "consistent"  # in place of n_T or alpha_T, it asks for the consistency relation
+WAVENUMBERS = (1e-30, 1e30)
+POSITIVE = "Wavenumbers must be positive, in 1/Mpc."
+
+# The fields that several spectra share.
+_r = partial(number, REQUIRED, label="r", camb="r", classy="r", amplitude=True, example=0.01)
+_n_T = partial(number, range=(-1.5, 1.5), label="n_T", camb="nt", classy="n_t")
+_alpha_T = partial(number, range=(-0.2, 0.2), label=r"\alpha_T", camb="ntrun", classy="alpha_t")
+_k_pivot = partial(
+    number, 0.05, (1e-5, 10.0), unit="1/Mpc", label=r"k_\mathrm{pivot}", classy="k_pivot"
+)
+scalar_amplitude = partial(number, 2.1e-9, (0.0, 1.0), label="A_s", camb="As", classy="A_s")
+
+
+def increasing(name: str, k: Any) -> Limit:
+    """The condition that a row of wavenumbers is in order."""
+    advice = "Sort the wavenumbers, without repeats."
+    return Limit(f"{name}[i+1]/{name}[i]", k[1:] / k[:-1], 1 + 1e-12, 1e60, advice)
 
 
 @jax.jit
@@ -42,19 +61,11 @@ class PowerLaw(Parameters):
         k_pivot: Pivot wavenumber, in 1/Mpc.
     """
 
-    r: Scalar
-    n_T: Scalar = 0.0
-    alpha_T: Scalar = 0.0
-    A_s: Scalar = 2.1e-9
-    k_pivot: Scalar = 0.05
-
-    RANGES: ClassVar = {
-        "r": (-LARGEST, LARGEST),
-        "n_T": (-1.5, 1.5),
-        "alpha_T": (-0.2, 0.2),
-        "A_s": (0.0, 1.0),
-        "k_pivot": (1e-5, 10.0),
-    }
+    r: Scalar = _r(ANY)
+    n_T: Scalar = _n_T(0.0)
+    alpha_T: Scalar = _alpha_T(0.0)
+    A_s: Scalar = scalar_amplitude()
+    k_pivot: Scalar = _k_pivot()
 
     def __call__(self, k: Float[ArrayLike, "*k"]) -> Float[Array, "*k"]:
         return _power_law(prepared(self), k)
@@ -72,26 +83,36 @@ class SlowRoll(Parameters):
 
     Without `n_s`, n_T = -r/8 and alpha_T = 0. With it, the next order in slow roll, which is
     the default of CAMB and CLASS: n_T = -(r/8)(2 - n_s - r/8), alpha_T = (r/8)(r/8 + n_s - 1).
+
+    As in CLASS, one of the two may be held at `fixed_n_T` or `fixed_alpha_T`, whose flat names
+    are n_T and alpha_T, while the other follows r.
     """
 
-    r: Scalar
-    A_s: Scalar = 2.1e-9
-    k_pivot: Scalar = 0.05
-    n_s: Scalar | None = None
+    r: Scalar = _r((-2.0, 2.0))
+    A_s: Scalar = scalar_amplitude()
+    k_pivot: Scalar = _k_pivot()
+    n_s: Scalar | None = number(
+        None, (0.5, 1.5), label="n_s", camb="ns", classy="n_s", example=0.96,
+        hint=f"The scalar tilt matters only with n_T = {CONSISTENT}.",
+    )  # fmt: skip
+    fixed_n_T: Scalar | None = _n_T(None, name="n_T", absent=CONSISTENT, kw_only=True)
+    fixed_alpha_T: Scalar | None = _alpha_T(None, name="alpha_T", absent=CONSISTENT, kw_only=True)
 
-    RANGES: ClassVar = {
-        "r": (-2.0, 2.0),
-        "A_s": PowerLaw.RANGES["A_s"],
-        "k_pivot": PowerLaw.RANGES["k_pivot"],
-        "n_s": (0.5, 1.5),
-    }
+    def __post_init__(self) -> None:
+        if self.fixed_n_T is not None and self.fixed_alpha_T is not None:
+            raise InputError("With n_T and alpha_T both fixed, nothing follows r. Use a PowerLaw.")
+        super().__post_init__()
 
     @property
     def n_T(self) -> Scalar:
+        if self.fixed_n_T is not None:
+            return self.fixed_n_T
         return -self.r / 8 * (1 if self.n_s is None else 2 - self.n_s - self.r / 8)
 
     @property
     def alpha_T(self) -> Scalar:
+        if self.fixed_alpha_T is not None:
+            return self.fixed_alpha_T
         return 0.0 if self.n_s is None else self.r / 8 * (self.r / 8 + self.n_s - 1)
 
     def __call__(self, k: Float[ArrayLike, "*k"]) -> Float[Array, "*k"]:
@@ -111,32 +132,30 @@ class Tabulated(Parameters):
             one, a table that does not cover the wavenumbers needed is an error.
     """
 
-    k: Float[Array, " rows"]
-    power: Float[Array, " rows"]
-    extrapolation: Literal["zero", "constant", "power_law"] | None = eqx.field(
-        default=None, static=True
+    k: Float[Array, " rows"] = array(
+        REQUIRED, WAVENUMBERS, name="table_k", unit="1/Mpc", fixed=True, advice=POSITIVE,
+        example=(1e-7, 0.01, 100.0),
+    )  # fmt: skip
+    power: Float[Array, " rows"] = array(
+        REQUIRED, name="table_power", label="P_t", amplitude=True, example=(2e-10, 1e-10, 1e-10)
     )
+    extrapolation: Literal["zero", "constant", "power_law"] | None = choice(None, EXTRAPOLATIONS)
 
     def __post_init__(self) -> None:
-        for name in ("k", "power"):
-            column = getattr(self, name)
-            if isinstance(column, list | tuple) and any(map(is_traced, column)):
-                column = jnp.stack(column)
-            object.__setattr__(self, name, as_number(name, column))
-        shapes = np.shape(self.k), np.shape(self.power)
+        shapes = np.shape(as_number("k", self.k)), np.shape(as_number("power", self.power))
         if shapes[0] != shapes[1] or len(shapes[0]) != 1 or shapes[0][0] < 2:
             raise InputError(
                 f"k and power must be columns of one length, at least 2; their shapes are {shapes}."
             )
-        if self.extrapolation not in (None, *EXTRAPOLATIONS):
-            raise unknown_name("extrapolation", str(self.extrapolation), EXTRAPOLATIONS)
-        self.check()
+        super().__post_init__()
 
     def limits(self) -> Iterator[Limit]:
-        yield Limit("k", self.k, 1e-30, 1e30, "Wavenumbers must be positive, in 1/Mpc.")
-        yield Limit("power", self.power, -LARGEST, LARGEST)
-        growth = self.k[1:] / self.k[:-1]
-        yield Limit("k[i+1]/k[i]", growth, 1 + 1e-12, 1e60, "Sort the table by k, without repeats.")
+        yield from super().limits()
+        yield increasing("k", self.k)
+
+    def corners(self) -> Float[Array, " rows"]:
+        """The wavenumbers at which P_t has a kink or a jump."""
+        return self.k
 
     def __call__(self, k: Float[ArrayLike, "*k"]) -> Float[Array, "*k"]:
         if self.extrapolation is None and not (is_traced(k) or is_traced(self.k)):

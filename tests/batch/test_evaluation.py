@@ -12,7 +12,7 @@ import pytest
 
 import tensorcl as tc
 from tensorcl import batch
-from tensorcl.batch import checkpoints, job, program
+from tensorcl.batch import checkpoints, fingerprints, job, program
 from tensorcl.io import Run
 from tensorcl.numerics.flattened import Flattened
 
@@ -171,15 +171,12 @@ def test_resuming_with_other_inputs_is_refused(tmp_path, finished):
     assert sorted(tmp_path.rglob("*")) == before
 
 
-@pytest.mark.parametrize("version", ["0.1.0", "0.1.1"])
 @pytest.mark.parametrize("finished", [False, True])
-def test_a_run_of_an_earlier_release_resumes(
-    tmp_path, monkeypatch, small_chunks, finished, version
-):
+def test_a_run_of_an_earlier_release_resumes(tmp_path, monkeypatch, small_chunks, finished):
     path, starts, chunk = tmp_path / "set.h5", [], job.Job.chunk
+    version = "0.1.99"
     with monkeypatch.context() as patch:
         patch.setattr(job, "__version__", version)
-        patch.setattr(checkpoints, "_EARLIER_VERSIONS", ())
         if finished:
             batch.write(path, RUN, ROWS, progress=False)
         else:
@@ -187,6 +184,7 @@ def test_a_run_of_an_earlier_release_resumes(
             begun.open()
             begun.save(begun.job.chunk(0, lambda _: None))
 
+    monkeypatch.setattr(fingerprints, "LATER_RELEASES", (version,))
     monkeypatch.setattr(job.Job, "chunk", lambda *args: starts.append(args[1]) or chunk(*args))
     batch.write(path, RUN, ROWS, progress=False)
     assert starts == ([] if finished else [2, 4])
@@ -215,7 +213,7 @@ def test_another_file_is_never_overwritten(tmp_path):
 def test_the_batch_program_lowers_for_cuda_without_host_callbacks():
     work = job.Job(RUN, ROWS, ["r"])
     values = jax.ShapeDtypeStruct((job.LANES_ELSEWHERE * jax.device_count(), len(work.base)), float)
-    constants = Flattened.of((RUN.setup, 0.0, None))
+    constants = Flattened.of((RUN.setup, None))
     step = jax.jit(lambda values: program.step(work.program, constants, values))
     exported = jax.export.export(step, platforms=["cuda"])(values)
     assert exported.out_avals[0].shape == (len(values), 2, 4, 301)

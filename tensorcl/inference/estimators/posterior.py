@@ -13,6 +13,8 @@ from tensorcl.inference.likelihoods.full_sky import Likelihood, compare
 from tensorcl.inference.sky.free import FreeSky
 from tensorcl.inference.sky.model import Sky
 from tensorcl.parameters.base import LARGEST
+from tensorcl.parameters.declarations import Declaration
+from tensorcl.parameters.slots import declarations
 
 
 class Posterior(eqx.Module):
@@ -55,7 +57,8 @@ class Posterior(eqx.Module):
         varied.require_free("bound", bounds)
         self.likelihoods, self.varied = likelihoods, varied
         self.mean, self.width = np.transpose([_prior(name, priors) for name in varied.names])
-        self.low, self.high = np.transpose([_bounds(name, bounds, sky) for name in varied.names])
+        declared = declarations(varied.sky)
+        self.low, self.high = np.transpose([_bounds(declared[x], bounds) for x in varied.names])
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -79,13 +82,11 @@ def _prior(name: str, priors: Mapping[str, Any]) -> tuple[float, float]:
     return float(prior[0]), float(prior[1])
 
 
-def _bounds(name: str, bounds: Mapping[str, Any], sky: Sky) -> tuple[float, float]:
-    ranges = sky.model.RANGES | getattr(sky.primordial, "RANGES", {}) | sky.foregrounds.RANGES
-    lowest, highest = ranges.get(name, (-LARGEST, LARGEST))
-    if highest == LARGEST:
-        lowest, highest = -np.inf, np.inf
-    is_amplitude = name == "r" or name not in ranges
-    given = bounds.get(name, (0.0 if is_amplitude else None, None))
+def _bounds(declaration: Declaration, bounds: Mapping[str, Any]) -> tuple[float, float]:
+    name, (lowest, highest) = declaration.name, declaration.range
+    lowest = -np.inf if lowest == -LARGEST else lowest
+    highest = np.inf if highest == LARGEST else highest
+    given = bounds.get(name, (0.0 if declaration.amplitude else None, None))
     if np.shape(given) != (2,):
         raise InputError(f"The bounds of {name} must be a low and a high value, not {given}.")
     low = lowest if given[0] in (None, -np.inf) else float(given[0])

@@ -1,12 +1,11 @@
 """What stands between the tensor spectra and the data, and how it depends on frequency and l."""
 
-from typing import ClassVar
-
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 from scipy import constants
 
 from tensorcl.parameters.base import Parameters, Scalar
+from tensorcl.parameters.declarations import number
 
 KELVIN_PER_GHZ = constants.h * constants.giga / constants.k
 T_CMB = 2.7255  # K: it defines the unit of the maps, so it does not follow the cosmology
@@ -40,45 +39,24 @@ class Foregrounds(Parameters):
         calibration: Every model spectrum is divided by its square.
     """
 
-    A_lens: Scalar = 1.0
-    BBdust: Scalar = 0.0
-    BBalphadust: Scalar = -0.42
-    BBbetadust: Scalar = 1.59
-    BBTdust: Scalar = 19.6
-    BBsync: Scalar = 0.0
-    BBalphasync: Scalar = -0.6
-    BBbetasync: Scalar = -3.1
-    BBdustsynccorr: Scalar = 0.0
-    EEtoBB_dust: Scalar = 2.0
-    EEtoBB_sync: Scalar = 2.0
-    delta_dust: Scalar = 1.0
-    delta_sync: Scalar = 1.0
-    gamma_corr: Scalar = 0.0
-    gamma_95: Scalar = 0.0
-    gamma_150: Scalar = 0.0
-    gamma_220: Scalar = 0.0
-    calibration: Scalar = 1.0
-
-    RANGES: ClassVar = {
-        "A_lens": (0.0, 100.0),
-        "BBdust": (0.0, 1e6),
-        "BBalphadust": (-3.0, 3.0),
-        "BBbetadust": (0.0, 4.0),
-        "BBTdust": (5.0, 100.0),
-        "BBsync": (0.0, 1e6),
-        "BBalphasync": (-3.0, 3.0),
-        "BBbetasync": (-6.0, 0.0),
-        "BBdustsynccorr": (-1.0, 1.0),
-        "EEtoBB_dust": (0.0, 100.0),
-        "EEtoBB_sync": (0.0, 100.0),
-        "delta_dust": (0.01, 1.99),
-        "delta_sync": (0.01, 1.99),
-        "gamma_corr": (-0.25, 0.25),
-        "gamma_95": (-0.25, 0.25),
-        "gamma_150": (-0.25, 0.25),
-        "gamma_220": (-0.25, 0.25),
-        "calibration": (0.5, 2.0),
-    }
+    A_lens: Scalar = number(1.0, (0.0, 100.0), label=r"A_\mathrm{lens}", camb="Alens")
+    BBdust: Scalar = number(0.0, (0.0, 1e6), unit="muK^2", label=r"A_\mathrm{dust}")
+    BBalphadust: Scalar = number(-0.42, (-3.0, 3.0), label=r"\alpha_\mathrm{dust}")
+    BBbetadust: Scalar = number(1.59, (0.0, 4.0), label=r"\beta_\mathrm{dust}")
+    BBTdust: Scalar = number(19.6, (5.0, 100.0), unit="K", label=r"T_\mathrm{dust}")
+    BBsync: Scalar = number(0.0, (0.0, 1e6), unit="muK^2", label=r"A_\mathrm{sync}")
+    BBalphasync: Scalar = number(-0.6, (-3.0, 3.0), label=r"\alpha_\mathrm{sync}")
+    BBbetasync: Scalar = number(-3.1, (-6.0, 0.0), label=r"\beta_\mathrm{sync}")
+    BBdustsynccorr: Scalar = number(0.0, (-1.0, 1.0), label=r"\epsilon")
+    EEtoBB_dust: Scalar = number(2.0, (0.0, 100.0), label=r"(EE/BB)_\mathrm{dust}")
+    EEtoBB_sync: Scalar = number(2.0, (0.0, 100.0), label=r"(EE/BB)_\mathrm{sync}")
+    delta_dust: Scalar = number(1.0, (0.01, 1.99), label=r"\Delta_\mathrm{dust}")
+    delta_sync: Scalar = number(1.0, (0.01, 1.99), label=r"\Delta_\mathrm{sync}")
+    gamma_corr: Scalar = number(0.0, (-0.25, 0.25), label=r"\gamma_\mathrm{corr}")
+    gamma_95: Scalar = number(0.0, (-0.25, 0.25), label=r"\gamma_{95}")
+    gamma_150: Scalar = number(0.0, (-0.25, 0.25), label=r"\gamma_{150}")
+    gamma_220: Scalar = number(0.0, (-0.25, 0.25), label=r"\gamma_{220}")
+    calibration: Scalar = number(1.0, (0.5, 2.0), label=r"y_\mathrm{cal}")
 
     def dust_emission(self, nu: Float[ArrayLike, "*nu"]) -> Float[Array, "*nu"]:
         """The grey body I(nu) = nu^(3 + beta) / (exp(h nu/kT) - 1), for nu in GHz."""

@@ -10,11 +10,13 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from tensorcl import chain
+from tensorcl.calculation import before_birefringence, transfer_of
 from tensorcl.errors import InputError, unknown_name
-from tensorcl.inference.sky.foregrounds import Foregrounds
 from tensorcl.inference.sky.model import Components, Sky, components
 from tensorcl.inference.sky.scalars import fixed_scalars_note
 from tensorcl.parameters.primordial import PowerLaw
+from tensorcl.parameters.setup import able_to_vary, is_slow, physics_of
+from tensorcl.parameters.slots import has_name
 from tensorcl.results import Spectra
 
 
@@ -33,22 +35,21 @@ class FreeSky(eqx.Module):
 
     def __init__(self, sky: Sky, names: str | Sequence[str], lmax: int) -> None:
         self.names = (names,) if isinstance(names, str) else tuple(names)
-        known = sky.values()
-        for name in self.names:
-            if name not in known:
-                raise unknown_name("parameter", name, known)
+        sky = able_to_vary(sky, self.names)
         if not self.names or len(set(self.names)) < len(self.names):
             raise InputError(f"Free at least one parameter, and each once, not {list(self.names)}.")
         # As arrays, the values are arguments of compiled programs, and new ones reuse them.
         self.sky = jax.tree.map(lambda x: np.float64(x) if isinstance(x, float) else x, sky)
         self.lmax = lmax
 
-        changing = set(self.names) - set(Foregrounds.RANGES)
+        changing = {name for name in self.names if has_name(physics_of(sky), name)} - {
+            "birefringence"
+        }
         transfer, unit_tensors = None, None
-        if changing.isdisjoint(sky.model.values()):
-            transfer = chain.transfer(sky.model, lmax=lmax, precision=sky.precision)
+        if not any(is_slow(sky, name) for name in changing):
+            transfer = transfer_of(sky, lmax, sky.precision)
             if changing <= {"r"} and type(sky.primordial) is PowerLaw:
-                unit_tensors = transfer.spectra(sky.primordial.replace(r=1.0))
+                unit_tensors = before_birefringence(sky.replace(r=1.0), transfer)
                 transfer = None
         self.transfer, self.unit_tensors = transfer, unit_tensors
 
@@ -65,7 +66,7 @@ class FreeSky(eqx.Module):
         if self.unit_tensors is not None:
             unit = components(sky, self.lmax, self.unit_tensors)
             return unit._replace(tensors=sky.values()["r"] * unit.tensors)
-        tensors = None if self.transfer is None else self.transfer.spectra(sky.primordial)
+        tensors = None if self.transfer is None else before_birefringence(sky, self.transfer)
         return components(sky, self.lmax, tensors)
 
     def require_free(self, kind: str, names: Iterable[str]) -> None:

@@ -1,47 +1,50 @@
 """tensorcl's own parameter names, as TOML files and `key=value` arguments use them."""
 
-import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
-
-import numpy as np
 
 from tensorcl.errors import InputError, unknown_name
 from tensorcl.io.formats.primordial import read_primordial
-from tensorcl.io.run import Run
+from tensorcl.io.formats.record import PRECISION_FIELDS, cosmology_of, has_paper_shape
 from tensorcl.io.text.ini import Entry
-from tensorcl.parameters.base import as_float64
+from tensorcl.io.text.reading import is_number
+from tensorcl.parameters import kinds
+from tensorcl.parameters.binned import Binned, TopHats
 from tensorcl.parameters.cosmology import Cosmology
+from tensorcl.parameters.declarations import Declaration
 from tensorcl.parameters.precision import Precision
-from tensorcl.parameters.primordial import PowerLaw, Primordial, SlowRoll, Tabulated
+from tensorcl.parameters.primordial import CONSISTENT, SlowRoll, Tabulated
+from tensorcl.parameters.run import Run
 from tensorcl.parameters.scales import Scales
+from tensorcl.parameters.setup import Setup, from_settings
+from tensorcl.parameters.slots import idle_names, numbered, switched_off
 
 FORMAT_VERSION = 1
-CONSISTENT = "consistent"  # the value of n_T that asks for the consistency relation
 
-POWER_LAW = ("r", "n_T", "alpha_T", "A_s", "k_pivot", "n_s")
-TABLE = ("table", "table_k", "table_power", "extrapolation")
-SETTINGS = ("lmax", "precision", "neutrino_stress", "photon_stress", "chirality")
-KEYS = (*Cosmology.RANGES, *Scales.RANGES, "shape", *POWER_LAW, *TABLE, *SETTINGS)
-_PRECISION_FIELDS = {f"precision.{f.name}": f.name for f in dataclasses.fields(Precision)}
-_BY_LOWER_CASE = {key.lower(): key for key in (*KEYS, *_PRECISION_FIELDS, "format_version")}
-
-# Names from other codes whose nearest spelling among ours is the wrong one.
-_HINTS = {"tau": "tau_reio", "h": "H0", "hubble": "H0", "omega_b": "ombh2", "omega_cdm": "omch2"}
-_HINTS |= {"nnu": "Neff", "ntrun": "alpha_T", "z_reio": "tau_reio", "pivot_tensor": "k_pivot"}
+POWER_LAW = tuple(kinds.catalogue(SlowRoll))
+TABLE = ("table", *kinds.catalogue(Tabulated))
+KEYS = (*kinds.catalogue(Run), "table", "lmax", "precision")
+_BY_LOWER_CASE = {key.lower(): key for key in (*KEYS, *PRECISION_FIELDS, "format_version")}
+_STEMS = {stem.lower(): stem for stem in kinds.arrays(Run)}
+_PEERS = {peer: name for name, d in kinds.catalogue(Run).items() for peer in d.peers}
+_PRIMORDIAL = Setup.DECLARED["primordial"]
+# The keys that put another spectrum in the place of the power law.
+_REPLACING = {"table": Tabulated, "table_k": Tabulated, "k_bins": Binned, "k_edges": TopHats}
 
 
 def spelling(key: str) -> str | None:
     """Our spelling of `key`, whatever its letter case; None if it is not one of ours."""
-    return _BY_LOWER_CASE.get(key.lower())
+    stem, index = numbered(key.lower()) or ("", 0)
+    entry = f"{_STEMS[stem]}_{index}" if stem in _STEMS else None
+    return _BY_LOWER_CASE.get(key.lower(), entry)
 
 
 def unknown(entry: Entry, known: Iterable[str]) -> InputError:
     """The error for a key that is not among `known`, with the one that was probably meant."""
     if entry.key.lower() in ("omk", "omega_k"):
         return entry.error("tensorcl has no curvature. Leave it out.")
-    if hint := _HINTS.get(entry.key.lower()):
-        return InputError(f"{entry.where}: Unknown parameter {entry.key!r}. Did you mean {hint!r}?")
+    if ours := _PEERS.get(entry.key):
+        return InputError(f"{entry.where}: Unknown parameter {entry.key!r}. Did you mean {ours!r}?")
     return InputError(f"{entry.where}: {unknown_name('parameter', entry.key, known)}")
 
 
@@ -50,8 +53,10 @@ def by_name(entries: Iterable[Entry]) -> dict[str, Entry]:
     named: dict[str, Entry] = {}
     for entry in entries:
         key = spelling(entry.key)
+        if entry.text == kinds.FUNCTION and key != "table":
+            raise entry.error("a file cannot hold a function. Run the program that made this one.")
         if key is None:
-            raise unknown(entry, _PRECISION_FIELDS if entry.key.startswith("precision.") else KEYS)
+            raise unknown(entry, PRECISION_FIELDS if entry.key.startswith("precision.") else KEYS)
         if named.setdefault(key, entry).text != entry.text:
             raise entry.error(f"{key} is already set to {named[key].text}. Keep one.")
     if (version := named.pop("format_version", None)) and version.integer() != FORMAT_VERSION:
@@ -61,14 +66,35 @@ def by_name(entries: Iterable[Entry]) -> dict[str, Entry]:
 
 def override(entries: Mapping[str, Entry], changes: Mapping[str, Entry]) -> dict[str, Entry]:
     """`entries` with `changes` made, and without the keys that those make obsolete."""
-    obsolete: list[str] = []
+    obsolete = {key for key in entries if _is_displaced(key, changes)}
     if "table" in changes:
-        obsolete += [*POWER_LAW, "table_k", "table_power"]
+        obsolete |= {"table_k", "table_power"}
     if "precision" in changes:
-        obsolete += _PRECISION_FIELDS
-    if "n_T" in changes:
-        obsolete += ["alpha_T"] if is_consistent(changes["n_T"]) else ["n_s"]
+        obsolete |= PRECISION_FIELDS.keys()
+    if "n_T" in changes and is_consistent(changes["n_T"]):
+        obsolete.add("alpha_T")
+    elif not any(is_consistent({**entries, **changes}.get(key)) for key in ("n_T", "alpha_T")):
+        obsolete |= {"n_s"} if changes.keys() & {"n_T", "alpha_T"} else set()
     return {key: entry for key, entry in entries.items() if key not in obsolete} | dict(changes)
+
+
+def _is_displaced(key: str, changes: Mapping[str, Entry]) -> bool:
+    """Whether the changes choose a spectrum or a model that has no use for this key."""
+    if kind := next((_REPLACING[name] for name in changes if name in _REPLACING), None):
+        is_primordial = key == "table" or kinds.belongs(_PRIMORDIAL, key)
+        if is_primordial and not kinds.knows(kind, key):
+            return True
+    catalogue = kinds.catalogue(Run)
+    conditions = catalogue[key].only_with if key in catalogue else {}
+    for other, options in conditions.items():
+        if other in changes and _value(changes[other], other) not in options:
+            return True
+        is_part_given = other in catalogue and any(
+            kinds.belongs(catalogue[other], name) for name in changes
+        )
+        if is_part_given and options == (None,):
+            return True
+    return False
 
 
 def is_consistent(n_T: Entry | None) -> bool:
@@ -79,58 +105,106 @@ def numbers(entries: Mapping[str, Entry], keys: Iterable[str]) -> dict[str, floa
     return {key: entries[key].number() for key in keys if key in entries}
 
 
-def build_run(entries: Mapping[str, Entry]) -> Run:
-    """The run that entries under our names describe, with our defaults for the rest."""
-    cosmology = Cosmology(**numbers(entries, Cosmology.RANGES))
-    return finish_run(Run(cosmology, _primordial(entries)), entries)
+def settings_in(entries: Mapping[str, Entry], has_bins: bool = False) -> dict[str, Any]:
+    """The declared settings among entries, as numbers, lists and choices. Tables are read."""
+    has_bins = has_bins or bool(entries.keys() & {"k_bins", "k_edges"})
+    settings = {
+        key: _value(entry, key, has_bins) for key, entry in entries.items() if kinds.knows(Run, key)
+    }
+    if entries.keys() & {"table", "table_k", "table_power"}:
+        refuse_power_law(entries.values())
+    if "table" in entries:
+        table = read_primordial(entries["table"].path(), settings.get("extrapolation"))
+        settings |= kinds.settings_of(table)
+    return settings
+
+
+def _value(entry: Entry, key: str, has_bins: bool = False) -> Any:
+    """What the text of an entry stands for."""
+    meanings = kinds.meanings(Run, key)
+    forms = {declaration.form for declaration in meanings}
+    if entry.text.lower() in (declaration.absent for declaration in meanings if declaration.absent):
+        return entry.text.lower()
+    if "choice" in forms:
+        return _option(entry, meanings[0])
+    if "part" in forms:
+        if not meanings[0].kinds:
+            raise entry.error("this takes a function, which only a Python program can give.")
+        return entry.text.lower()
+    is_list = "array" in forms and has_bins and not is_number(entry.text)
+    return entry.numbers() if is_list or "number" not in forms else entry.number()
+
+
+def _option(entry: Entry, choice: Declaration) -> Any:
+    if isinstance(choice.options[0], bool):
+        return entry.flag()
+    if isinstance(choice.options[0], int):
+        return entry.integer()
+    return next((x for x in choice.options if str(x).lower() == entry.text.lower()), entry.text)
+
+
+def build_run(entries: Mapping[str, Entry], overrides: Collection[str] = ()) -> Run:
+    """The run that entries under our names describe, with our defaults for the rest.
+
+    A key that has no effect is refused if it is among the `overrides`, and else noted.
+    """
+    if "extrapolation" in entries and not entries.keys() & {"table", "table_k"}:
+        raise InputError("Name the table of P_t too, as in table=power.txt.")
+    if "r" not in entries and not entries.keys() & _REPLACING.keys():
+        raise InputError("The tensor-to-scalar ratio has no default. Give it, as in r=0.01.")
+    return _completed(from_settings(Run, settings_in(entries)), entries, overrides)
 
 
 def finish_run(run: Run, entries: Mapping[str, Entry]) -> Run:
-    """Apply what CAMB and CLASS have no keys for: scales, a table of P_t, and settings."""
-    changes: dict[str, Any] = numbers(entries, ["chirality"])
-    scales: dict[str, Any] = numbers(entries, Scales.RANGES)
-    if "shape" in entries:
-        scales["shape"] = entries["shape"].text.lower()
-    if scales:
-        assert isinstance(run.model, Cosmology)
-        changes["model"] = Scales.from_cosmology(run.model).replace(**scales)
-    if entries.keys() & TABLE and not isinstance(run.primordial, Tabulated):
-        changes["primordial"] = _primordial(entries)
-    if "lmax" in entries:
-        changes["lmax"] = entries["lmax"].integer()
-    for key in ("neutrino_stress", "photon_stress"):
-        if key in entries:
-            changes[key] = entries[key].flag()
-    return run.replace(precision=_precision(entries), **changes)
-
-
-def _primordial(entries: Mapping[str, Entry]) -> Primordial:
-    if entries.keys() & TABLE:
-        return _table(entries)
-    if "r" not in entries:
-        raise InputError("The tensor-to-scalar ratio has no default. Give it, as in r=0.01.")
-    if is_consistent(entries.get("n_T")):
-        if "alpha_T" in entries:
-            raise entries["alpha_T"].error(f"n_T = {CONSISTENT} already fixes the running.")
-        return SlowRoll(**numbers(entries, SlowRoll.RANGES))
-    values = numbers(entries, PowerLaw.RANGES)
-    if "n_s" in entries:
-        raise entries["n_s"].error(f"the scalar tilt matters only with n_T = {CONSISTENT}.")
-    return PowerLaw(**values)
-
-
-def _table(entries: Mapping[str, Entry]) -> Tabulated:
-    extrapolation: Any = (
-        entries["extrapolation"].text.lower() if "extrapolation" in entries else None
-    )
-    if "table" not in entries and not {"table_k", "table_power"} <= entries.keys():
+    """Apply to the run of a CAMB or CLASS file the overrides that those codes have no keys for."""
+    settings = settings_in(entries, isinstance(run.primordial, Binned | TopHats))
+    if kind := next((_REPLACING[key] for key in entries if key in _REPLACING), None):
+        had = {} if kind is Tabulated else kinds.settings_of(run.primordial)  # type: ignore[arg-type]
+        own = {key: settings.pop(key) for key in list(settings) if kinds.belongs(_PRIMORDIAL, key)}
+        own = {key: had[key] for key in ("r", "A_s") if key in had} | own
+        run = run.replace(primordial=kinds.built(kinds.chosen_kind(_PRIMORDIAL, None, own), own))
+    elif "extrapolation" in entries and not isinstance(run.primordial, Tabulated):
         raise InputError("Name the table of P_t too, as in table=power.txt.")
-    refuse_power_law(entries.values())
-    if "table" in entries:
-        return read_primordial(entries["table"].path(), extrapolation)
-    k: Any = entries["table_k"].numbers()
-    power: Any = entries["table_power"].numbers()
-    return Tabulated(k, power, extrapolation)
+    run = _completed(run.replace(**settings), entries, entries)
+    if has_paper_shape(run) and cosmology_of(run).tau_reio:
+        note = f"shape = {run.model.shape} has no reionisation, so the file's is left out."
+        return run.replace(notes=(*run.notes, note))
+    return run
+
+
+def _completed(run: Run, entries: Mapping[str, Entry], overrides: Collection[str]) -> Run:
+    """The run with its lmax and precision, and with notes on the entries that have no effect."""
+    idle = {key: reason for key, reason in _idle(run, entries).items() if key in entries}
+    if refused := [key for key in idle if key in overrides]:
+        raise InputError(f"{entries[refused[0]].where}: {idle[refused[0]]}")
+    notes = [f"These have no effect here, and are left out: {', '.join(idle)}."] if idle else []
+    notes += [reason for key, reason in switched_off(cosmology_of(run)).items() if key in entries]
+    lmax = entries["lmax"].integer() if "lmax" in entries else run.lmax
+    return run.replace(lmax=lmax, precision=_precision(entries), notes=(*run.notes, *notes))
+
+
+def _idle(run: Run, entries: Mapping[str, Entry]) -> dict[str, str]:
+    """The keys that this run makes no use of, each with the reason."""
+    idle = idle_names(run)
+    if not has_paper_shape(run):
+        return idle
+    measures_scales = not Scales.RANGES.keys() <= entries.keys()
+    for key in entries:
+        declarations = kinds.meanings(Cosmology, key)
+        if not declarations or key == "TCMB":
+            continue
+        if _is_of_reionisation(key, declarations[0]):
+            if not (key == "tau_reio" and entries[key].number() == 0):
+                idle[key] = f"shape = {run.model.shape} has no reionisation. Leave out {key}."
+        elif not measures_scales:
+            idle[key] = f"{key} has no effect once every scale is given. Leave it out."
+    return idle
+
+
+def _is_of_reionisation(key: str, declaration: Declaration) -> bool:
+    shapes = Cosmology.DECLARED.get("reionisation")
+    is_of_a_shape = shapes is not None and (key == shapes.name or kinds.belongs(shapes, key))
+    return is_of_a_shape or "tau_reio" in (key, declaration.off_with)
 
 
 def refuse_power_law(entries: Iterable[Entry]) -> None:
@@ -144,39 +218,8 @@ def _precision(entries: Mapping[str, Entry]) -> str | Precision:
     name = entries["precision"].text.lower() if "precision" in entries else "default"
     preset = Precision.preset(name)
     changes = {
-        field: entries[key].integer() if field == "moments" else entries[key].number()
-        for key, field in _PRECISION_FIELDS.items()
-        if key in entries
+        field: entry.integer() if isinstance(getattr(preset, field), int) else entry.number()
+        for key, field in PRECISION_FIELDS.items()
+        if (entry := entries.get(key))
     }
     return preset.replace(**changes) if changes else name
-
-
-def cosmology_of(run: Run) -> Cosmology:
-    """The cosmology of a run, or the one behind its `Scales`."""
-    return run.model if isinstance(run.model, Cosmology) else run.model.cosmology or Cosmology()
-
-
-def describe(run: Run) -> dict[str, Any]:
-    """Every value that a run uses, under the keys that would give it back."""
-    named = cosmology_of(run).values() | run.setup.values()
-    values: dict[str, Any] = {name: float(as_float64(name, x)) for name, x in named.items()}
-    if isinstance(run.model, Scales):
-        values["shape"] = run.model.shape
-    if isinstance(run.primordial, SlowRoll):
-        values["n_T"] = CONSISTENT
-    elif isinstance(run.primordial, Tabulated):
-        values["table_k"] = np.asarray(run.primordial.k).tolist()
-        values["table_power"] = np.asarray(run.primordial.power).tolist()
-        if run.primordial.extrapolation:
-            values["extrapolation"] = run.primordial.extrapolation
-    values["lmax"] = int(run.lmax)
-    if isinstance(run.precision, str):
-        values["precision"] = run.precision
-    else:
-        values |= {
-            key: np.asarray(getattr(run.precision, field)).item()
-            for key, field in _PRECISION_FIELDS.items()
-        }
-    values["neutrino_stress"] = bool(run.neutrino_stress)
-    values["photon_stress"] = bool(run.photon_stress)
-    return values | {"chirality": float(run.chirality)}

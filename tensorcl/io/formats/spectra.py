@@ -8,17 +8,18 @@ from jaxtyping import Float
 
 from tensorcl import __version__
 from tensorcl.errors import unknown_name
-from tensorcl.io.formats.native import cosmology_of
+from tensorcl.io.formats.record import cosmology_of
 from tensorcl.io.formats.toml import to_toml
-from tensorcl.io.run import Run
 from tensorcl.io.text.atomic import write_text
 from tensorcl.io.text.reading import PathLike, one_line
-from tensorcl.parameters.primordial import PowerLaw, SlowRoll, Tabulated
+from tensorcl.parameters.primordial import SlowRoll
+from tensorcl.parameters.run import Run
+from tensorcl.parameters.setup import has_odd_parity
 from tensorcl.results import Spectra
 
 Format = Literal["camb", "class", "healpy"]
 
-# The meaning of the numbers, the spectra in order, and those that chirality adds.
+# The meaning of the numbers, the spectra in order, and those of odd parity.
 FORMATS = {
     "camb": ("CAMB's format: l(l+1)C_l/2pi in muK^2", ("TT", "EE", "BB", "TE"), ("TB", "EB")),
     "class": (
@@ -50,7 +51,7 @@ def format_spectra(run: Run, spectra: Spectra, format: str) -> str:
     if format not in FORMATS:
         raise unknown_name("format", format, FORMATS)
     meaning, names, odd = FORMATS[format]
-    columns = names + odd if run.chirality else names
+    columns = names + odd if has_odd_parity(run) else names
     values = _columns(spectra if format == "healpy" else spectra.dl(), columns).T
     if format == "class":
         values = values / (1e6 * float(cosmology_of(run).TCMB)) ** 2
@@ -77,11 +78,10 @@ def header_as_toml(text: str) -> str | None:
 
 def _record(run: Run) -> list[str]:
     lines = to_toml(run).splitlines()
-    if isinstance(run.primordial, SlowRoll):
-        n_T, alpha_T = float(run.primordial.n_T), float(run.primordial.alpha_T)
+    power_law = getattr(run.primordial, "base", run.primordial)
+    if isinstance(power_law, SlowRoll):
+        n_T, alpha_T = float(power_law.n_T), float(power_law.alpha_T)
         lines.append(f"Consistency gives n_T {n_T!r} and alpha_T {alpha_T!r}")
-    elif not isinstance(run.primordial, PowerLaw | Tabulated):
-        lines.append("The primordial spectrum is a function, which is not recorded")
     notes = (one_line(note).encode("ascii", "backslashreplace").decode() for note in run.notes)
     return lines + [f"Note: {note}" for note in notes]
 

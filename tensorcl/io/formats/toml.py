@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from tensorcl.errors import InputError
-from tensorcl.io.formats.native import FORMAT_VERSION, describe, spelling
-from tensorcl.io.run import Run
+from tensorcl.io.formats.native import FORMAT_VERSION, spelling
+from tensorcl.io.formats.record import describe
 from tensorcl.io.text.ini import Entry, Ini, read_ini
 from tensorcl.io.text.reading import PathLike
+from tensorcl.parameters.run import Run
 
 
 def to_toml(run: Run) -> str:
-    """The run as a parameter file. A primordial spectrum that is a function has no keys."""
+    """The run as a parameter file. A function stands there as the word "function"."""
     values = {"format_version": FORMAT_VERSION} | describe(run)
     return "".join(f"{key} = {json.dumps(value)}\n" for key, value in values.items())
 

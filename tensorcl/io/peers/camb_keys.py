@@ -7,9 +7,9 @@ from tensorcl.history import acoustic, reionisation, relics
 from tensorcl.io.formats import native
 from tensorcl.io.peers import conversions
 from tensorcl.io.peers.dialect import Dialect, Settings
-from tensorcl.io.run import Run
 from tensorcl.parameters.cosmology import Cosmology
 from tensorcl.parameters.primordial import PowerLaw, SlowRoll
+from tensorcl.parameters.run import Run
 
 _EXPANSION = ("hubble", "cosmomc_theta", "thetastar")
 _PRIMORDIAL = (  # these may also be written with "(1)"

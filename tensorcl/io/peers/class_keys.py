@@ -7,9 +7,9 @@ from tensorcl.history import nucleosynthesis, reionisation, relics
 from tensorcl.io.formats import native
 from tensorcl.io.peers import conversions
 from tensorcl.io.peers.dialect import Dialect, Settings
-from tensorcl.io.run import Run
 from tensorcl.parameters.cosmology import Cosmology
 from tensorcl.parameters.primordial import PowerLaw, SlowRoll
+from tensorcl.parameters.run import Run
 
 _EXPANSION = ("h", "H0", "100*theta_s")
 _PHOTONS = ("T_cmb", "omega_g", "Omega_g")

@@ -8,9 +8,9 @@ from typing import TypeVar
 
 from tensorcl.errors import InputError
 from tensorcl.io.formats import native
-from tensorcl.io.run import Run
 from tensorcl.io.text.ini import Entry, Ini
 from tensorcl.io.text.reading import is_number
+from tensorcl.parameters.run import Run
 
 T = TypeVar("T")
 MISSPELT = 0.82  # how like one of the keys that matter an unknown key is before it is refused
