@@ -14,7 +14,8 @@ from tensorcl.results import Spectra
 
 def transfer_of(setup: Setup, lmax: int, precision: str | Precision) -> Transfer:
     """The slow half: all that the parameters for which `is_slow` holds act on."""
-    return chain.transfer(lmax=lmax, precision=precision, **transfer_arguments(setup))
+    options = transfer_arguments(setup)
+    return chain.transfer(options.pop("model"), lmax=lmax, precision=precision, **options)
 
 
 def before_birefringence(setup: Setup, transfer: Transfer) -> Spectra:

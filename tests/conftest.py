@@ -3,7 +3,27 @@
 import os
 import tempfile
 
+import pytest
+
 if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
     _folder = tempfile.TemporaryDirectory(prefix="tensorcl-tests-")  # removed at exit
     os.environ["JAX_COMPILATION_CACHE_DIR"] = _folder.name
     os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.2"
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Run a command line in an empty folder; return its exit code, output and error output."""
+    import jax  # only now, since JAX reads the variables above as it is imported
+
+    from tensorcl.cli import main
+
+    jax.devices()  # fix them, so that `batch` does not add any for the tests that follow
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("tensorcl.cli.enable_compilation_cache", lambda: None)
+
+    def run(line):
+        code = main(line.split())
+        return code, *capsys.readouterr()
+
+    return run

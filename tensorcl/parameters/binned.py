@@ -52,7 +52,7 @@ class Binned(Parameters):
 
     def limits(self) -> Iterator[Limit]:
         yield from super().limits()
-        yield increasing("k", self.k)
+        yield increasing("k", self.k, "bins")
 
     def corners(self) -> Float[Array, " bins"]:
         """The wavenumbers at which P_t has a kink."""
@@ -90,7 +90,7 @@ class TopHats(Parameters):
 
     def limits(self) -> Iterator[Limit]:
         yield from super().limits()
-        yield increasing("k_edges", self.k_edges)
+        yield increasing("k_edges", self.k_edges, "edges")
 
     def corners(self) -> Float[Array, " bins+1"]:
         """The wavenumbers at which P_t jumps."""

@@ -37,9 +37,9 @@ _k_pivot = partial(
 scalar_amplitude = partial(number, 2.1e-9, (0.0, 1.0), label="A_s", camb="As", classy="A_s")
 
 
-def increasing(name: str, k: Any) -> Limit:
+def increasing(name: str, k: Any, rows: str) -> Limit:
     """The condition that a row of wavenumbers is in order."""
-    advice = "Sort the wavenumbers, without repeats."
+    advice = f"Sort the {rows} by k, without repeats."
     return Limit(f"{name}[i+1]/{name}[i]", k[1:] / k[:-1], 1 + 1e-12, 1e60, advice)
 
 
@@ -151,7 +151,7 @@ class Tabulated(Parameters):
 
     def limits(self) -> Iterator[Limit]:
         yield from super().limits()
-        yield increasing("k", self.k)
+        yield increasing("k", self.k, "table")
 
     def corners(self) -> Float[Array, " rows"]:
         """The wavenumbers at which P_t has a kink or a jump."""

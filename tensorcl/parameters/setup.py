@@ -118,8 +118,8 @@ def _start(setup: Setup, name: str, is_given: bool) -> Any:
     for slot in (slot for owner in parts_of(setup) for slot in slots_of(owner)):
         if slot.declaration.name == name and slot.declaration.absent:
             raise InputError(
-                f"{name} cannot vary while it follows the consistency relation. "
-                "Start from a power law: n_T=0 alpha_T=0."
+                f"{name} cannot vary while it follows the consistency relation, which fixes the "
+                "tilt and running. Start from a power law: n_T=0 alpha_T=0."
             )
         if slot.declaration.name == name and slot.value is not None:
             entries = f" Its entries are {slot.field}_0 and so on." if _has_entries(slot) else ""
