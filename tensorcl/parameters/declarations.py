@@ -36,7 +36,7 @@ class Declaration:
         options: The values of a choice.
         kinds: The classes of a part, by the names that choose them in a file.
         only_with: Values that other fields must have for this one to act. None is "not given".
-        off_with: The flat name of an amount at whose 0 this field has no effect.
+        off_with: The flat names of amounts that leave this field without effect when they are 0.
         absent: The word that stands for None in a file. Only such a word chooses its class.
         hint: What to tell a user who gives it beside names that it does not go with.
         example: A valid value, for a field that has no default or is optional.
@@ -59,7 +59,7 @@ class Declaration:
     options: tuple[Any, ...] = ()
     kinds: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     only_with: Mapping[str, tuple[Any, ...]] = dataclasses.field(default_factory=dict)
-    off_with: str = ""
+    off_with: tuple[str, ...] = ()
     absent: str = ""
     hint: str = ""
     example: Any = None

@@ -139,7 +139,8 @@ def switched_off(whole: Declared) -> dict[str, str]:
     slots = list(acting_slots(whole))
     zero = {s.declaration.name for s in slots if isinstance(s.value, float) and s.value == 0}
     return {
-        declaration.name: f"{declaration.name} has no effect while {declaration.off_with} = 0."
+        declaration.name: f"{declaration.name} has no effect while {amount} = 0."
         for _, declaration, _ in slots
-        if declaration.off_with in zero
+        for amount in declaration.off_with
+        if amount in zero
     }

@@ -178,7 +178,8 @@ def _completed(run: Run, entries: Mapping[str, Entry], overrides: Collection[str
     if refused := [key for key in idle if key in overrides]:
         raise InputError(f"{entries[refused[0]].where}: {idle[refused[0]]}")
     notes = [f"These have no effect here, and are left out: {', '.join(idle)}."] if idle else []
-    notes += [reason for key, reason in switched_off(cosmology_of(run)).items() if key in entries]
+    unused = switched_off(cosmology_of(run)) | switched_off(run)
+    notes += [reason for key, reason in unused.items() if key in entries and key not in idle]
     lmax = entries["lmax"].integer() if "lmax" in entries else run.lmax
     return run.replace(lmax=lmax, precision=_precision(entries), notes=(*run.notes, *notes))
 
@@ -190,10 +191,9 @@ def _idle(run: Run, entries: Mapping[str, Entry]) -> dict[str, str]:
         return idle
     measures_scales = not Scales.RANGES.keys() <= entries.keys()
     for key in entries:
-        declarations = kinds.meanings(Cosmology, key)
-        if not declarations or key == "TCMB":
+        if not kinds.knows(Cosmology, key) or key == "TCMB":
             continue
-        if _is_of_reionisation(key, declarations[0]):
+        if _is_of_reionisation(key):
             if not (key == "tau_reio" and entries[key].number() == 0):
                 idle[key] = f"shape = {run.model.shape} has no reionisation. Leave out {key}."
         elif not measures_scales:
@@ -201,10 +201,10 @@ def _idle(run: Run, entries: Mapping[str, Entry]) -> dict[str, str]:
     return idle
 
 
-def _is_of_reionisation(key: str, declaration: Declaration) -> bool:
-    shapes = Cosmology.DECLARED.get("reionisation")
-    is_of_a_shape = shapes is not None and (key == shapes.name or kinds.belongs(shapes, key))
-    return is_of_a_shape or "tau_reio" in (key, declaration.off_with)
+def _is_of_reionisation(key: str) -> bool:
+    stem, _ = numbered(key) or (key, 0)
+    conditions = Cosmology.DECLARED[stem].only_with if stem in Cosmology.DECLARED else {}
+    return key == "reio_model" or "reio_model" in conditions
 
 
 def refuse_power_law(entries: Iterable[Entry]) -> None:
