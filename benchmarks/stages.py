@@ -7,7 +7,7 @@ from benchmarks.common import PLANCK, arguments, race
 from tensorcl.history.models import history_of, prepared_model
 from tensorcl.modes.evolve import evolve
 from tensorcl.modes.sources import source_terms, sources, windows
-from tensorcl.numerics.compiling import OPTIONS
+from tensorcl.numerics.xla.compiling import OPTIONS
 from tensorcl.projection.plan import plan_for
 
 _SIZE = 1500  # of the matrices whose product sets the machine's rate

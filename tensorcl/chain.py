@@ -9,7 +9,7 @@ from tensorcl.history.table import History, stress_switches
 from tensorcl.modes.evolve import evolve
 from tensorcl.modes.grid import Nodes
 from tensorcl.modes.sources import source_terms, sources, windows
-from tensorcl.numerics.compiling import compiled
+from tensorcl.numerics.xla.compiling import compiled
 from tensorcl.parameters.base import Scalar
 from tensorcl.parameters.precision import Precision, checked_lmax
 from tensorcl.parameters.primordial import Primordial

@@ -13,7 +13,7 @@ from tensorcl.calculation import spectra_from, transfer_of
 from tensorcl.chain import Transfer
 from tensorcl.errors import InputError
 from tensorcl.history.models import Model, prepared_model
-from tensorcl.numerics.compiling import compiled, is_enclosed
+from tensorcl.numerics.xla.compiling import compiled, is_enclosed
 from tensorcl.parameters.base import prepared
 from tensorcl.parameters.precision import Precision, checked_lmax
 from tensorcl.parameters.primordial import PowerLaw, Primordial, SlowRoll

@@ -11,8 +11,8 @@ from jaxtyping import Array, Float
 from tensorcl.calculation import transfer_of
 from tensorcl.chain import Transfer
 from tensorcl.derivatives import spectra_and_slopes
-from tensorcl.numerics.compiling import compiled
 from tensorcl.numerics.flattened import Flattened
+from tensorcl.numerics.xla.compiling import compiled
 from tensorcl.parameters.precision import Precision
 from tensorcl.parameters.setup import Setup
 

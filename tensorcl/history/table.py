@@ -10,8 +10,8 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from tensorcl.errors import InputError
 from tensorcl.numerics import uniform
-from tensorcl.numerics.fence import fence
 from tensorcl.numerics.roots import root
+from tensorcl.numerics.xla.fence import fence
 
 # A history is tabulated against t = tau / tau_0, evenly in ln(t). It starts at a redshift near
 # 1e8: after electrons and positrons annihilate, and before any mode of the CMB enters the horizon.

@@ -22,7 +22,7 @@ from jaxtyping import Array, ArrayLike, Float
 from scipy.linalg import hessenberg
 
 from tensorcl.history.table import Column, History
-from tensorcl.numerics.linear import Neighbours, product
+from tensorcl.numerics.xla.linear import Neighbours, product
 
 PerMode: TypeAlias = Float[Array, " k"]
 State: TypeAlias = Float[Array, "rows 3 k"]

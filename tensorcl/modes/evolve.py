@@ -23,9 +23,9 @@ from tensorcl.modes.equations import (
 )
 from tensorcl.modes.grid import Grid, Nodes
 from tensorcl.numerics import uniform
-from tensorcl.numerics.fence import fence
-from tensorcl.numerics.linear import Dense, product
 from tensorcl.numerics.runge_kutta import TO_STAGES, FirstRows, LowDissipation, PerStage
+from tensorcl.numerics.xla.fence import fence
+from tensorcl.numerics.xla.linear import Dense, product
 
 # Opacity times step stays below this, inside the solver's region of stability.
 _OPACITY_CAP = 3.4

@@ -17,7 +17,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from tensorcl.modes.grid import RUN, Grid, Nodes
-from tensorcl.numerics.fence import fence
+from tensorcl.numerics.xla.fence import fence
 from tensorcl.projection.bessel import Kernels, Multipoles
 
 Kernel: TypeAlias = Callable[[Multipoles, np.ndarray], Kernels]

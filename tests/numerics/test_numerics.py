@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from scipy import special
 
-from tensorcl.numerics import bdf, linear, uniform
-from tensorcl.numerics.fence import fence
+from tensorcl.numerics import bdf, uniform
 from tensorcl.numerics.roots import root
 from tensorcl.numerics.runge_kutta import LowDissipation
 from tensorcl.numerics.special import airy, reduced_bessel, scaled_exp1
+from tensorcl.numerics.xla import linear
+from tensorcl.numerics.xla.fence import fence
 from tensorcl.projection import bessel
 
 

@@ -15,7 +15,7 @@ from tensorcl.inference.estimators.minimise import ACCEPTABLE, Minimum, Point, m
 from tensorcl.inference.estimators.posterior import Posterior
 from tensorcl.inference.sky.free import warn
 from tensorcl.inference.sky.model import Sky, components
-from tensorcl.numerics.compiling import compiled
+from tensorcl.numerics.xla.compiling import compiled
 from tensorcl.parameters.base import Limit
 
 MAX_STEPS = 500

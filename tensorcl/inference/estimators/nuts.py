@@ -16,8 +16,8 @@ from tensorcl.inference.estimators.coordinates import Coordinates, coordinates_f
 from tensorcl.inference.estimators.posterior import Posterior
 from tensorcl.inference.estimators.samples import Samples
 from tensorcl.inference.sky.free import warn
-from tensorcl.numerics.compiling import compiled
 from tensorcl.numerics.flattened import Flattened
+from tensorcl.numerics.xla.compiling import compiled
 
 # The thresholds of Vehtari et al. 2021, arXiv:1903.08008.
 MAX_R_HAT = 1.01

@@ -12,11 +12,10 @@ from typing import Any, Protocol, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import Primitive
-from jax.interpreters import ad, batching, mlir
 from jaxtyping import Array, Float
 
-from tensorcl.numerics.fence import fence
+from tensorcl.numerics.xla import switch
+from tensorcl.numerics.xla.fence import fence
 
 Rows = Float[Array, "*batch row a b"]
 
@@ -61,20 +60,33 @@ class Neighbours:
 
 
 def product(matrix: Matrix, x: Rows) -> Rows:
-    return _PRODUCT.bind(x, matrix=matrix)
+    primitive = _primitive() if switch.STEERING else None
+    return matrix.apply(x) if primitive is None else primitive.bind(x, matrix=matrix)
 
 
-def _apply(x: Rows, *, matrix: Matrix) -> Rows:
-    return matrix.apply(x)
+@functools.cache
+def _primitive() -> Any:
+    """`Matrix.apply` as a JAX primitive; None if JAX has changed how one is defined."""
 
+    def apply(x: Rows, *, matrix: Matrix) -> Rows:
+        return matrix.apply(x)
 
-def _batched(args: Any, axes: Any, *, matrix: Matrix) -> tuple[Rows, int]:
-    return product(matrix, jnp.moveaxis(args[0], axes[0], 0)), 0
+    def transpose(cotangent: Rows, _: Any, *, matrix: Matrix) -> list[Rows]:
+        return [product(matrix.transposed(), cotangent)]
 
+    def batched(args: Any, axes: Any, *, matrix: Matrix) -> tuple[Rows, int]:
+        return product(matrix, jnp.moveaxis(args[0], axes[0], 0)), 0
 
-_PRODUCT = Primitive("tensorcl_product")
-_PRODUCT.def_impl(_apply)
-_PRODUCT.def_abstract_eval(lambda x, *, matrix: x)
-ad.deflinear2(_PRODUCT, lambda cotangent, _, *, matrix: [product(matrix.transposed(), cotangent)])
-batching.primitive_batchers[_PRODUCT] = _batched
-mlir.register_lowering(_PRODUCT, mlir.lower_fun(_apply, multiple_results=False))
+    try:
+        from jax.extend.core import Primitive
+        from jax.interpreters import ad, batching, mlir
+
+        primitive = Primitive("tensorcl_product")
+        primitive.def_impl(apply)
+        primitive.def_abstract_eval(lambda x, *, matrix: x)
+        ad.deflinear2(primitive, transpose)
+        batching.primitive_batchers[primitive] = batched
+        mlir.register_lowering(primitive, mlir.lower_fun(apply, multiple_results=False))
+    except (ImportError, AttributeError, TypeError):
+        return None
+    return primitive

@@ -1,11 +1,13 @@
 """`jit` with the compiler options that suit long loops over float64 arrays."""
 
+import functools
 from collections.abc import Callable
-from functools import wraps
 from typing import Any, TypeVar
 
 import jax
 from jaxtyping import PyTree
+
+from tensorcl.numerics.xla import switch
 
 Result = TypeVar("Result")
 
@@ -20,15 +22,32 @@ def is_enclosed(args: PyTree) -> bool:
     return any(isinstance(x, jax.core.Tracer) for x in jax.tree.leaves((args, _constant())))
 
 
+@functools.cache
+def _is_known(option: str, value: Any) -> bool:
+    try:
+        _constant.lower().compile({option: value})
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True
+
+
+def known_options() -> dict[str, Any]:
+    """Those of `OPTIONS` that this version of XLA accepts."""
+    return {name: value for name, value in OPTIONS.items() if _is_known(name, value)}
+
+
 def compiled(
     function: Callable[..., Result], jit: Callable = jax.jit, **settings: Any
 ) -> Callable[..., Result]:
     """`jit(function, **settings)`, with `OPTIONS` when outermost. JAX refuses them elsewhere."""
-    outermost = jit(function, compiler_options=OPTIONS, **settings)
-    enclosed = jit(function, **settings)
+    plain = jit(function, **settings)
 
-    @wraps(function)
+    @functools.cache
+    def steered() -> Callable[..., Result]:
+        return jit(function, compiler_options=known_options(), **settings)
+
+    @functools.wraps(function)
     def call(*args: Any) -> Result:
-        return (enclosed if is_enclosed(args) else outermost)(*args)
+        return (steered() if switch.STEERING and not is_enclosed(args) else plain)(*args)
 
     return call
