@@ -96,15 +96,15 @@ def _ionised(c: Cosmology) -> Scalar:
     return c.reio_fraction * (1 + helium_fraction(c))
 
 
-def _second_helium(c: Cosmology, z: Redshifts) -> Redshifts:
+def _helium_step(c: Cosmology, z: Redshifts) -> Redshifts:
     step = _falling((z - c.helium_redshift) / c.helium_width)
-    return c.helium_fraction * helium_fraction(c) * step
+    return c.second_helium * helium_fraction(c) * step
 
 
 def optical_depth(cosmology: Cosmology, midpoint: Scalar, epoch: Epoch) -> Float[Array, ""]:
     """The tau_reio that a midpoint gives. As in CAMB, it leaves out residual ionisation."""
     hydrogen = _ionised(cosmology) * _progress(cosmology, midpoint, epoch.z)
-    return epoch.depth(hydrogen + _second_helium(cosmology, epoch.z))
+    return epoch.depth(hydrogen + _helium_step(cosmology, epoch.z))
 
 
 def depth_at_redshift(cosmology: Cosmology, z_reio: float) -> float:
@@ -129,7 +129,7 @@ def midpoint_of(c: Cosmology, epoch: Epoch, refinement: int) -> tuple[Array, lis
     """
     on, iterations = c.tau_reio > 0, _ITERATIONS * refinement
     target = jnp.where(on, c.tau_reio, _STAND_IN_DEPTH)
-    for_hydrogen = (target - epoch.depth(_second_helium(c, epoch.z))) / _ionised(c)
+    for_hydrogen = (target - epoch.depth(_helium_step(c, epoch.z))) / _ionised(c)
 
     def depth(midpoint: Array) -> Array:
         return epoch.depth(_progress(c, midpoint, epoch.z))
@@ -172,7 +172,7 @@ def midpoint_of(c: Cosmology, epoch: Epoch, refinement: int) -> tuple[Array, lis
 
 def added_at_midpoint(c: Cosmology, midpoint: Array, z: Redshifts, residual: Array) -> Redshifts:
     """What a "tanh" or "exp" model adds to x_e."""
-    added = _progress(c, midpoint, z) * (_ionised(c) - residual) + _second_helium(c, z)
+    added = _progress(c, midpoint, z) * (_ionised(c) - residual) + _helium_step(c, z)
     return jnp.where(c.tau_reio > 0, added, 0)
 
 

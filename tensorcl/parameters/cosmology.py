@@ -44,7 +44,7 @@ class Cosmology(Parameters):
         reio_fraction: The share of hydrogen, and of helium's first electrons, that is reionised.
         helium_redshift: Midpoint of the step in which helium loses its second electron.
         helium_width: Width in z of that step.
-        helium_fraction: The share of helium that takes it. 0 leaves the step out.
+        second_helium: The share of helium that takes it. 0 leaves the step out.
         reio_complete: In the "exp" model, the redshift at which hydrogen is ionised.
         reio_power: Before then, ln(x_e) falls as this power of the distance in z.
         reio_smoothing: The square of the distance in z over which that corner is rounded.
@@ -103,7 +103,7 @@ class Cosmology(Parameters):
         0.4, (0.05, 3.0), label=r"\Delta z_\mathrm{He}", camb="Reion.helium_delta_redshift",
         classy="helium_fullreio_width", aliases=("re_helium_delta_redshift",), only_with=_BY_DEPTH,
     )  # fmt: skip
-    helium_fraction: Scalar = number(
+    second_helium: Scalar = number(
         1.0, (0.0, 1.0), label=r"f_\mathrm{He\,III}", only_with=_BY_DEPTH
     )
     reio_complete: Scalar = number(

@@ -95,6 +95,6 @@ def _replaced(names: list[str], by: tuple[str, ...]) -> None:
 
 _replaced(["H0", "w0", "wa", "fluid_fraction"], by=("hubble_rate", "scale_factor"))
 _replaced(
-    [name for name in Cosmology.DECLARED if name.startswith(("tau_reio", "reio_", "helium_"))],
+    [name for name in Cosmology.DECLARED if "reio" in name or "helium" in name],
     by=("reionisation", "x_e"),
 )

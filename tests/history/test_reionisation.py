@@ -16,7 +16,7 @@ TANH = [
     {"reio_width": 0.1, "tau_reio": 0.1},
     {"reio_width": 3.0, "tau_reio": 0.2, "reio_fraction": 0.8},
     {"helium_redshift": 2.5, "helium_width": 0.8, "reio_fraction": 1.2},
-    {"helium_fraction": 0.0, "tau_reio": 0.8},
+    {"second_helium": 0.0, "tau_reio": 0.8},
 ]
 EXPONENTIAL = [
     {"reio_model": "exp"},
@@ -45,7 +45,7 @@ def in_camb(c):
     else:
         p.Reion.delta_redshift = c.reio_width
     p.Reion.fraction = c.reio_fraction * (1 + helium_fraction(c))
-    p.Reion.include_helium_fullreion = c.helium_fraction > 0
+    p.Reion.include_helium_fullreion = c.second_helium > 0
     p.Reion.helium_redshift, p.Reion.helium_delta_redshift = c.helium_redshift, c.helium_width
     p.Reion.helium_redshiftstart = c.helium_redshift + 6 * c.helium_width
     p.Reion.max_redshift, p.Reion.tau_solve_accuracy_boost = 90, 100
