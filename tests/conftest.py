@@ -27,3 +27,19 @@ def command(capsys, tmp_path, monkeypatch):
         return code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def compilations(caplog):
+    """A function that counts the programs that JAX compiles, or loads, during a call."""
+    import jax
+
+    def count(call):
+        caplog.clear()
+        with jax.log_compiles():
+            call()
+        return sum("Compiling" in record.getMessage() for record in caplog.records)
+
+    new = jax.jit(lambda: 1.0)
+    assert (count(new), count(new)) == (1, 0), "compilations can no longer be counted this way"
+    return count

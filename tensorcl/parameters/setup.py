@@ -60,7 +60,7 @@ class Setup(Parameters):
             return self
         model = changes.get("model", self.model)
         if isinstance(model, Scales):
-            _refuse_cosmology(name for name in changes if not has_name(self, name))
+            _refuse_cosmology(changes)
         elif scales := _naming_scales(self, changes):
             others = {name: value for name, value in changes.items() if name not in scales}
             changed = Parameters.replace(self, **others)
