@@ -9,12 +9,14 @@ from jaxtyping import Array, Float
 
 from tensorcl.calculation import before_birefringence, transfer_of
 from tensorcl.errors import InputError
-from tensorcl.history.models import Model
+from tensorcl.history.table import History
 from tensorcl.inference.sky.foregrounds import Foregrounds
 from tensorcl.inference.sky.scalars import scalar_spectra
 from tensorcl.parameters.base import Scalar, as_number
+from tensorcl.parameters.cosmology import Cosmology
 from tensorcl.parameters.declarations import part
 from tensorcl.parameters.precision import Precision
+from tensorcl.parameters.scales import Scales
 from tensorcl.parameters.setup import Setup
 from tensorcl.results import Spectra
 
@@ -48,8 +50,10 @@ class Sky(Setup):
     precision: str | Precision = eqx.field(default="default", static=True)
 
     def __post_init__(self) -> None:
+        known = isinstance(self.model, Cosmology | Scales | History)
+        is_model = known or hasattr(self.model, "history")
         for name, fits, kind in (
-            ("model", isinstance(self.model, Model), "a Cosmology or Scales"),
+            ("model", is_model, "a Cosmology or Scales, or yield a History"),
             ("primordial", callable(self.primordial), "a spectrum, such as PowerLaw(r=0.01)"),
             ("foregrounds", isinstance(self.foregrounds, Foregrounds), "a Foregrounds"),
         ):
