@@ -24,7 +24,7 @@ LAYERS = """
     calculation stages
     derivatives convergence analytic
     tensorcl
-    inference.checks inference.archives
+    inference.checks inference.archives inference.notes
     inference.response
     inference.sky
     inference.likelihoods inference.labels
@@ -35,7 +35,7 @@ LAYERS = """
     io.peers
     io.parameters
     io
-    batch plot cobaya
+    batch plot cobaya candl
     cli
     __main__
 """

@@ -1,4 +1,4 @@
-"""`tensorcl fit`: fit the sky model to a `.dataset` likelihood."""
+"""`tensorcl fit`: fit the sky model to a `.dataset` likelihood or a SACC file."""
 
 import argparse
 import os
@@ -20,8 +20,10 @@ from tensorcl.cli.sky_options import (
 )
 from tensorcl.errors import InputError, import_extra
 from tensorcl.inference import Foregrounds, Samples
+from tensorcl.inference.likelihoods.full_sky import Likelihood
 from tensorcl.io.dataset import read_dataset
 from tensorcl.io.formats.chains import write_chains
+from tensorcl.io.sacc import is_sacc, read_sacc
 from tensorcl.io.text.atomic import check_writable
 from tensorcl.io.text.reading import one_line
 from tensorcl.plot import check_figure_path, save_figure
@@ -35,11 +37,11 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "fit",
         help="fit B-mode data",
-        description="Fit tensors, lensing and foregrounds to a CosmoMC or Cobaya .dataset file. "
-        "The exit code is 1 if the fit or the chains have not converged.",
+        description="Fit tensors, lensing and foregrounds to a CosmoMC or Cobaya .dataset file, "
+        "or to a SACC file. The exit code is 1 if the fit or the chains have not converged.",
     )
     add = parser.add_argument
-    add("dataset", help="the .dataset file")
+    add("dataset", help="the .dataset file, or a SACC file (.fits, .sacc, .hdf5)")
     add("--maps", **LISTS, metavar="MAP", help="the maps to use (default: the file's choice)")
     add("--bins", nargs=2, type=int, metavar=("FIRST", "LAST"), help="the bins to use, from 1")
     add("--free", **LISTS, required=True, metavar="NAME", help="the parameters to fit")
@@ -48,25 +50,32 @@ def add_parser(subparsers: Any) -> None:
     add("--bounds", **LISTS, metavar="NAME=LOW,HIGH", help="flat priors (default for r: 0,inf)")
     add("--plot", metavar="FILE", help="draw the data with the best fit")
     add_shared_options(parser)
+    add = parser.add_argument_group("SACC files").add_argument
+    add("--noise", metavar="FILE", help="the noise bias, for a Hamimeche-Lewis likelihood")
+    add("--fiducial", metavar="FILE", help="the model behind the covariance, for the same")
+    add("--windows-on", choices=("cl", "dl"), help="what the windows multiply (default: cl)")
     add = parser.add_argument_group("sampling").add_argument
     add("--sample", action="store_true", help=f"sample the posterior with {CHAINS} NUTS chains")
     add("--draws", type=int, metavar="N", help="draws that each chain keeps (default: 2000)")
     add("--seed", type=int, metavar="N", help="random seed (default: 0)")
     add("--chains", metavar="ROOT", help="save the chains for GetDist, as ROOT_1.txt and so on")
+    add("--checkpoint", metavar="FILE", help="keep the run here, to resume or extend it")
     add("--triangle", metavar="FILE", help="draw the posterior")
 
 
 def run(args: argparse.Namespace) -> int:
     _check_options(args)
     with notes_in_output() as data_notes:
-        likelihood = read_dataset(args.dataset, maps=args.maps, bins=args.bins)
+        likelihood = _read_data(args)
     print_notes(data_notes)
     if args.plot and not isinstance(likelihood, inference.Bandpowers):
         raise InputError(f"--plot draws bandpowers, and {args.dataset} is not binned.")
     sky = make_sky(Foregrounds(), given_settings(args), args.free, args)
     priors, bounds = assignments(args.prior, "MEAN,WIDTH"), assignments(args.bounds, "LOW,HIGH")
     posterior = inference.Posterior(likelihood, sky, args.free, priors, bounds)
-    options = {name: x for name in ("draws", "seed") if (x := getattr(args, name)) is not None}
+    # With --chains alone, a run is kept beside them until they are written.
+    partial = Path(f"{args.chains}.partial.npz") if args.chains and not args.checkpoint else None
+    options = _given(args, "draws", "seed") | {"checkpoint": args.checkpoint or partial}
 
     with notes_in_output():
         samples = inference.sample(posterior, chains=CHAINS, **options) if args.sample else None
@@ -85,6 +94,7 @@ def run(args: argparse.Namespace) -> int:
             "chi2_prior": fit.chi2_prior,
             "priors": priors,
             "fixed": fixed_values(sky, args.free),
+            "scalars": args.scalars or "response",
             "notes": list(
                 dict.fromkeys([*data_notes, *fit.notes, *(samples.notes if samples else ())])
             ),
@@ -100,23 +110,45 @@ def run(args: argparse.Namespace) -> int:
 
     if samples and args.chains:
         write_chains(samples, args.chains)
+    if partial:
+        partial.unlink(missing_ok=True)
     if args.plot:
-        save_figure(figures.bandpowers(likelihood, fit.sky), args.plot)
+        with notes_in_output():  # the fit has given them
+            save_figure(figures.bandpowers(likelihood, fit.sky), args.plot)
     if samples and args.triangle:
         save_figure(figures.triangle(samples), args.triangle)
     return 0 if converged else 1
 
 
+def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: x for name in names if (x := getattr(args, name)) is not None}
+
+
+def _read_data(args: argparse.Namespace) -> Likelihood:
+    options = _given(args, "noise", "fiducial", "windows_on")
+    if is_sacc(args.dataset):
+        return read_sacc(args.dataset, maps=args.maps, bins=args.bins, **options)
+    if options:
+        flag = next(iter(options)).replace("_", "-")
+        raise InputError(f"--{flag} is for SACC files. A .dataset file says that itself.")
+    return read_dataset(args.dataset, maps=args.maps, bins=args.bins)
+
+
 def _check_options(args: argparse.Namespace) -> None:
     """Refuse now what would otherwise fail after the sampling."""
-    for name in ("draws", "seed", "chains", "triangle"):
-        if getattr(args, name) is not None and not args.sample:
-            raise InputError(f"--{name} needs --sample.")
-    for module in ("blackjax",) * args.sample + ("getdist",) * bool(args.triangle):
-        import_extra(module, "sample")
+    if not args.sample and (
+        given := _given(args, "draws", "seed", "chains", "checkpoint", "triangle")
+    ):
+        raise InputError(f"--{next(iter(given))} needs --sample.")
+    if args.sample:
+        import_extra("blackjax", "sample")
+    if args.triangle:
+        import_extra("getdist", "sample")
     for path in filter(None, (args.plot, args.triangle)):
         check_figure_path(path)
-    refuse_overwriting([args.plot, args.triangle], [args.dataset])
+    refuse_overwriting(
+        [args.plot, args.triangle, args.checkpoint], [args.dataset, args.noise, args.fiducial]
+    )
     if args.chains:
         if not os.path.basename(args.chains):
             raise InputError(f"--chains needs the start of a file name, as in {args.chains}run.")

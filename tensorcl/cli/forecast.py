@@ -77,6 +77,7 @@ def run(args: argparse.Namespace) -> int:
             "covariance": result.covariance.tolist(),
             "priors": priors,
             "fixed": shared.fixed_values(sky, free),
+            "scalars": args.scalars or "response",
             "notes": result.notes,
         }
         shared.print_json(report, JSON_VERSION)

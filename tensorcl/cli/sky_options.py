@@ -12,6 +12,7 @@ from tensorcl import __version__, inference
 from tensorcl.cli.options import print_notes
 from tensorcl.errors import InputError, unknown_name
 from tensorcl.inference import Foregrounds, Sky
+from tensorcl.inference.sky.scalars import Source
 from tensorcl.io.formats import native
 from tensorcl.io.formats.record import physical_settings
 from tensorcl.io.text.ini import Entry
@@ -28,7 +29,17 @@ def add_shared_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--k-bins", **LISTS, metavar="K", help="bin P_t at these k in 1/Mpc, as r_0, r_1, ...")
     add("--precision", choices=("fast", "default", "high"), default="default", help="of tensors")
+    add_scalars_option(parser)
     add("--json", action="store_true", help="print JSON in place of the summary")
+
+
+def add_scalars_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--scalars",
+        choices=[str(source) for source in Source],
+        help="the lensed scalars: the shipped response to the cosmology (the default), a fixed "
+        "template, or a response that CAMB builds about your values",
+    )
 
 
 def assignments(texts: Iterable[str] | None, form: str) -> dict[str, Any]:
@@ -74,12 +85,14 @@ def make_sky(
     # What a Sky has beside the physics of a run is applied afterwards.
     own = {name for name in entries if not knows(Setup, name) and name != "table"}
     own |= entries.keys() & Sky.DECLARED.keys() - Setup.DECLARED.keys()
+    if native.CONSISTENT in settings.values():  # the consistency relation takes n_s too
+        own.discard("n_s")
     physics = {name: entry for name, entry in entries.items() if name not in own}
     start = {} if physics.keys() & native.TABLE else {"r": Entry("r", "0", "--set")}
     run = native.build_run(start | physics, physics)
     print_notes(run.notes)
     fields = {field: getattr(run, field) for field in Setup.DECLARED}
-    sky = Sky(**fields, foregrounds=foregrounds, precision=args.precision)
+    sky = Sky(**fields, foregrounds=foregrounds, scalars=args.scalars, precision=args.precision)
     return able_to_vary(sky.replace(**native.numbers(entries, own)), free)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from tensorcl.errors import InputError, unknown_name
 from tensorcl.inference.likelihoods.bandpowers import Bandpowers, HamimecheLewis, Windows
 from tensorcl.inference.likelihoods.full_sky import FullSky, Likelihood
-from tensorcl.inference.sky.free import warn
+from tensorcl.inference.notes import warn
 from tensorcl.inference.sky.maps import FIELDS, Maps, band_weights
 from tensorcl.io.text.ini import Entry, Ini, read_ini
 from tensorcl.io.text.reading import PathLike, shorten

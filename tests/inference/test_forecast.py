@@ -71,15 +71,15 @@ def test_new_values_compile_nothing(caplog):
 
 
 def test_a_singular_matrix_names_the_combination_and_a_prior_cures_it():
-    free = ["r", "BBdust", "A_s"]
+    free, fixed = ["r", "BBdust", "A_s"], sky(scalars="template")
     with pytest.raises(
         tc.ComputationError, match=r"of r, A_s: changing r by \+1 and A_s by -4.2e-08"
     ):
-        ti.forecast(TELESCOPE, sky(), free)
+        ti.forecast(TELESCOPE, fixed, free)
     with pytest.raises(tc.ComputationError, match="do not depend on A_s"):
-        ti.forecast(TELESCOPE, sky(0.0), free)
+        ti.forecast(TELESCOPE, fixed.replace(r=0.0), free)
     with pytest.warns(ti.InferenceWarning, match="template that does not follow A_s"):
-        result = ti.forecast(TELESCOPE, sky(), free, {"A_s": 3e-11})
+        result = ti.forecast(TELESCOPE, fixed, free, {"A_s": 3e-11})
     assert result.sigma["A_s"] == pytest.approx(3e-11)
     assert "does not follow A_s" in str(result)
 
@@ -100,8 +100,8 @@ def test_scalars_that_follow_the_parameters_are_differentiated():
 def test_a_free_cosmology_matches_finite_differences():
     free, steps = ["tau_reio", "omch2"], [1e-3, 1e-3]
     telescope = TELESCOPE.replace(lmin=2)
-    with pytest.warns(ti.InferenceWarning, match="does not follow tau_reio, omch2"):
-        result = ti.forecast(telescope, sky(), free)
+    result = ti.forecast(telescope, sky(), free)
+    assert not result.notes
     data = telescope.mock(sky())
     for name, step in zip(free, steps, strict=True):
         chi2 = [data.chi2(sky(**{name: result.values[name] + x})) for x in (-step, step)]

@@ -13,7 +13,8 @@ from tensorcl.errors import ComputationError, InputError
 from tensorcl.inference.estimators.hessians import invert
 from tensorcl.inference.experiments.instrument import Instrument
 from tensorcl.inference.likelihoods.full_sky import inverse_factor
-from tensorcl.inference.sky.free import FreeSky, warn
+from tensorcl.inference.notes import warn
+from tensorcl.inference.sky.free import FreeSky
 from tensorcl.inference.sky.maps import Maps, all_spectra
 from tensorcl.inference.sky.model import Sky, components
 
@@ -86,7 +87,7 @@ def forecast(
     def named(values: np.ndarray) -> dict[str, float]:
         return dict(zip(names, values.tolist(), strict=True))
 
-    warn(notes := varied.caveats())
+    warn(notes := varied.caveats(start))
     sigma, conditional = np.diag(covariance) ** 0.5, np.diag(fisher) ** -0.5
     return Forecast(named(start), named(sigma), named(conditional), fisher, covariance, notes)
 

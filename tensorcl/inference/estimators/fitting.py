@@ -3,19 +3,17 @@
 import dataclasses
 from collections.abc import Sequence
 
-import equinox as eqx
-import jax
 import numpy as np
 from jaxtyping import Bool, Float
 
 from tensorcl.errors import ComputationError, InputError
 from tensorcl.inference.checks import check_count
+from tensorcl.inference.estimators.evaluation import Derivatives
 from tensorcl.inference.estimators.hessians import invert
-from tensorcl.inference.estimators.minimise import ACCEPTABLE, Minimum, Point, minimise
+from tensorcl.inference.estimators.minimise import ACCEPTABLE, Minimum, minimise
 from tensorcl.inference.estimators.posterior import Posterior
-from tensorcl.inference.sky.free import warn
+from tensorcl.inference.notes import warn
 from tensorcl.inference.sky.model import Sky, components
-from tensorcl.numerics.xla.compiling import compiled
 from tensorcl.parameters.base import Limit
 
 MAX_STEPS = 500
@@ -73,14 +71,14 @@ class Profile:
 
 
 def fit(posterior: Posterior, *, max_steps: int = MAX_STEPS) -> Fit:
-    """The nearest maximum of the posterior, by L-BFGS, with errors from the exact Hessian.
+    """The nearest maximum of the posterior, by L-BFGS, with errors from its full Hessian.
 
     A fit that has not converged is returned with `converged` false, and with a warning.
     """
     check_count("max_steps", max_steps, 0, 10**6)
     minimum = search(posterior, max_steps=max_steps)
     x, names = minimum.point.x, posterior.names
-    alarms = list(posterior.varied.caveats())
+    alarms = list(posterior.varied.caveats(x))
     if minimum.failure:
         alarms.append(f"The fit has not converged: {minimum.failure}. Try another start.")
 
@@ -118,7 +116,7 @@ def profile(posterior: Posterior, name: str, values: Sequence[float] | np.ndarra
     is_held = np.arange(len(posterior.names)) == index
     fits = [search(posterior, np.where(is_held, value, best.point.x), is_held) for value in grid]
 
-    alarms = list(posterior.varied.caveats())
+    alarms = list(posterior.varied.caveats(np.array([each.point.x for each in (best, *fits)])))
     if best.failure:
         alarms.append(f"The best fit, which sets the zero, has not converged: {best.failure}.")
     for value, each in zip(grid, fits, strict=True):
@@ -133,12 +131,6 @@ def profile(posterior: Posterior, name: str, values: Sequence[float] | np.ndarra
     return Profile(name, grid, delta_chi2, converged, tuple(alarms))
 
 
-_value_and_gradient = compiled(
-    lambda posterior, x: jax.value_and_grad(posterior.chi2)(x), eqx.filter_jit
-)
-_hessian = eqx.filter_jit(lambda posterior, x: jax.hessian(posterior.chi2)(x))
-
-
 def search(
     posterior: Posterior,
     start: np.ndarray | None = None,
@@ -146,13 +138,9 @@ def search(
     max_steps: int = MAX_STEPS,
 ) -> Minimum:
     """Minimise chi^2 from `start`, by default the sky's values, keeping the `held` ones."""
-
-    def evaluate(x: np.ndarray) -> Point:
-        chi2, gradient = _value_and_gradient(posterior, x)
-        return Point(x, float(chi2), np.asarray(gradient))
-
     x = np.clip(posterior.varied.start(), posterior.low, posterior.high) if start is None else start
-    point = evaluate(x)
+    derivatives = Derivatives(posterior, posterior.varied.small_steps(x))
+    point = derivatives.point(x)
     if not point.is_finite():
         components(posterior.varied.at(x), posterior.varied.lmax)  # this may name the cause
         where = ", ".join(f"{n} = {value:g}" for n, value in zip(posterior.names, x, strict=True))
@@ -160,9 +148,7 @@ def search(
             f"chi^2 is not finite at {where}. Start where the model plus noise has positive power."
         )
     low, high = np.where(held, x, posterior.low), np.where(held, x, posterior.high)
-    return minimise(
-        evaluate, lambda x: np.asarray(_hessian(posterior, x)), point, low, high, max_steps
-    )
+    return minimise(derivatives.point, derivatives.hessian, point, low, high, max_steps)
 
 
 def _covariance(hessian: np.ndarray, names: Sequence[str], at_bound: np.ndarray) -> np.ndarray:

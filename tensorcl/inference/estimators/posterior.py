@@ -1,7 +1,7 @@
 """A likelihood, a sky, and the parameters that are free in it, with their bounds and priors."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -10,20 +10,23 @@ from jaxtyping import Array, ArrayLike, Float
 
 from tensorcl.errors import InputError
 from tensorcl.inference.likelihoods.full_sky import Likelihood, compare
-from tensorcl.inference.sky.free import FreeSky
+from tensorcl.inference.sky.free import FreeSky, Held
 from tensorcl.inference.sky.model import Sky
 from tensorcl.parameters.base import LARGEST
 from tensorcl.parameters.declarations import Declaration
 from tensorcl.parameters.slots import declarations
 
+Term: TypeAlias = Likelihood | Callable[[Sky], Float[Array, ""]]
+
 
 class Posterior(eqx.Module):
     """What `fit`, `profile` and `sample` work on. Priors are flat, within bounds, unless given.
 
-    If no parameter of `sky.model` is free, the transfer is computed once, here.
+    If no free parameter changes it, the transfer is computed once, here.
 
     Args:
-        likelihood: One likelihood, or several of independent data.
+        likelihood: One likelihood, or several of independent data. Any JAX function from the
+            `Sky` to a chi^2 is one too: other data, or a prior of any shape.
         sky: The fixed parameters, and the start of the free ones.
         free: The names of the free parameters: any of `sky.values()`.
         priors: The mean and width of Gaussian priors, by name.
@@ -31,7 +34,7 @@ class Posterior(eqx.Module):
             range, which is also the default, except that r and binned amplitudes start at 0.
     """
 
-    likelihoods: tuple[Likelihood, ...]
+    likelihoods: tuple[Term, ...]
     varied: FreeSky
     mean: Float[np.ndarray, " free"]
     width: Float[np.ndarray, " free"]
@@ -40,22 +43,27 @@ class Posterior(eqx.Module):
 
     def __init__(
         self,
-        likelihood: Likelihood | Sequence[Likelihood],
+        likelihood: Term | Sequence[Term],
         sky: Sky,
         free: Sequence[str],
         priors: Mapping[str, tuple[float, float]] | None = None,
         bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
     ) -> None:
         priors, bounds = priors or {}, bounds or {}
-        likelihoods = (likelihood,) if isinstance(likelihood, Likelihood) else tuple(likelihood)
-        if not likelihoods or not all(isinstance(each, Likelihood) for each in likelihoods):
+        is_several = isinstance(likelihood, Iterable)
+        terms: tuple[Any, ...] = tuple(likelihood) if is_several else (likelihood,)  # type: ignore[arg-type]
+        if not terms or not all(isinstance(each, Likelihood) or callable(each) for each in terms):
             raise InputError(
-                "Give a likelihood, as from read_dataset or Instrument.mock, or a list."
+                "Give a likelihood, as from read_dataset or Instrument.mock, a function from the "
+                "Sky to chi^2, or a list of these."
             )
-        varied = FreeSky(sky, free, max(each.lmax for each in likelihoods))
+        lmax = max((each.lmax for each in terms if isinstance(each, Likelihood)), default=2)
+        varied = FreeSky(sky, free, lmax)
         varied.require_free("prior", priors)
         varied.require_free("bound", bounds)
-        self.likelihoods, self.varied = likelihoods, varied
+        if not varied.slow:
+            terms = tuple(_with_fixed_transfer(each, varied.sky) for each in terms)
+        self.likelihoods, self.varied = terms, varied
         self.mean, self.width = np.transpose([_prior(name, priors) for name in varied.names])
         declared = declarations(varied.sky)
         self.low, self.high = np.transpose([_bounds(declared[x], bounds) for x in varied.names])
@@ -70,9 +78,24 @@ class Posterior(eqx.Module):
         x = jnp.asarray(x, float)
         if x.shape != self.mean.shape:
             raise InputError(f"Give one value for each of {', '.join(self.names)}, not {x.shape}.")
-        sky = self.varied.components(x)
-        data = sum(compare(likelihood, sky) for likelihood in self.likelihoods)
-        return data + jnp.sum(((x - self.mean) / self.width) ** 2)
+        return chi2_with(self, None, x)
+
+
+def chi2_with(posterior: Posterior, held: Held | None, x: Float[Array, " free"]) -> Array:
+    """`posterior.chi2(x)`, with the tensors from `held` if that is given."""
+    components, sky = posterior.varied.components(x, held), posterior.varied.at(x)
+    chi2 = jnp.sum(((x - posterior.mean) / posterior.width) ** 2)
+    for term in posterior.likelihoods:
+        part = compare(term, components) if isinstance(term, Likelihood) else term(sky)
+        if jnp.shape(part) != ():
+            raise InputError(f"A likelihood must give one chi^2, not the shape {jnp.shape(part)}.")
+        chi2 += part
+    return chi2
+
+
+def _with_fixed_transfer(term: Any, sky: Sky) -> Term:
+    """A term that has a transfer of its own can offer to compute that once."""
+    return term.with_fixed_transfer(sky) if hasattr(term, "with_fixed_transfer") else term
 
 
 def _prior(name: str, priors: Mapping[str, Any]) -> tuple[float, float]:

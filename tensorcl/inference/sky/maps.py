@@ -10,7 +10,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from tensorcl.birefringence import rotated_matrix
 from tensorcl.errors import InputError, unknown_name
 from tensorcl.inference.sky.foregrounds import (
     ELL_PIVOT,
@@ -111,9 +110,7 @@ def pair_spectra(
     ell = jnp.arange(lmin, lmax + 1, dtype=float)
     field = jnp.array([FIELDS.index(field) for field in maps.fields])
 
-    lensing = jnp.ones((3, 3, 1)).at[2, 2].set(foregrounds.A_lens * (1 - maps.delensing))
-    cmb = sky.tensors[..., lmin : lmax + 1] + lensing * sky.scalars[..., lmin : lmax + 1]
-    total = rotated_matrix(cmb, sky.birefringence)[field[first], field[second]]
+    total = sky.cmb(maps.delensing)[field[first], field[second], lmin : lmax + 1]
     if maps.aberration:
         slope = jnp.gradient(total / (ell * (ell + 1)), axis=1)[:, 1:-1]  # type: ignore[call-overload]
         total += maps.aberration * ell**2 * (ell + 1) * jnp.pad(slope, ((0, 0), (1, 1)), "edge")

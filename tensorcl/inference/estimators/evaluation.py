@@ -1,0 +1,47 @@
+"""chi^2 and its derivatives at concrete points, with the least to compile.
+
+Where free parameters change the transfer, only its values are computed: the tensors are expanded
+about the point, and automatic differentiation goes through that expansion and all the rest.
+"""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import numpy as np
+
+from tensorcl.errors import TensorclError
+from tensorcl.inference.estimators.minimise import Point
+from tensorcl.inference.estimators.posterior import Posterior, chi2_with
+from tensorcl.numerics.xla.compiling import compiled
+
+_chi2 = eqx.filter_jit(chi2_with)
+_value_and_gradient = compiled(jax.value_and_grad(chi2_with, argnums=2), eqx.filter_jit)
+_hessian = eqx.filter_jit(jax.hessian(chi2_with, argnums=2))
+
+
+def exact_chi2(posterior: Posterior, x: np.ndarray) -> float:
+    """`posterior.chi2(x)`, which is NaN where the sky is refused."""
+    try:
+        return float(_chi2(posterior, posterior.varied.held_at(x), x))
+    except TensorclError:
+        return np.nan
+
+
+class Derivatives(NamedTuple):
+    """The derivatives of a posterior's chi^2, with the `steps` that its expansions take."""
+
+    posterior: Posterior
+    steps: np.ndarray
+
+    def point(self, x: np.ndarray) -> Point:
+        try:
+            held = self.posterior.varied.expanded_about(x, self.steps, order=1)
+        except TensorclError:
+            return Point(x, np.nan, np.full_like(x, np.nan))
+        chi2, gradient = _value_and_gradient(self.posterior, held, x)
+        return Point(x, float(chi2), np.asarray(gradient))
+
+    def hessian(self, x: np.ndarray) -> np.ndarray:
+        held = self.posterior.varied.expanded_about(x, self.steps, order=2)
+        return np.asarray(_hessian(self.posterior, held, x))

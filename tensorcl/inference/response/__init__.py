@@ -1,0 +1,1 @@
+"""How the lensed scalar spectra respond to the cosmology: a fit to runs of CAMB."""
