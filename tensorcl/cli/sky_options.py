@@ -10,9 +10,9 @@ from typing import Any
 
 from tensorcl import __version__, inference
 from tensorcl.cli.options import print_notes
+from tensorcl.cli.scalars_option import add_scalars_option
 from tensorcl.errors import InputError, unknown_name
 from tensorcl.inference import Foregrounds, Sky
-from tensorcl.inference.sky.scalars import Source
 from tensorcl.io.formats import native
 from tensorcl.io.formats.record import physical_settings
 from tensorcl.io.text.ini import Entry
@@ -31,15 +31,6 @@ def add_shared_options(parser: argparse.ArgumentParser) -> None:
     add("--precision", choices=("fast", "default", "high"), default="default", help="of tensors")
     add_scalars_option(parser)
     add("--json", action="store_true", help="print JSON in place of the summary")
-
-
-def add_scalars_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--scalars",
-        choices=[str(source) for source in Source],
-        help="the lensed scalars: the shipped response to the cosmology (the default), a fixed "
-        "template, or a response that CAMB builds about your values",
-    )
 
 
 def assignments(texts: Iterable[str] | None, form: str) -> dict[str, Any]:

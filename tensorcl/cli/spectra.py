@@ -2,9 +2,17 @@
 
 import argparse
 import sys
+from functools import partial
 from typing import Any
 
-from tensorcl.cli.options import add_run_arguments, parameter_file, refuse_overwriting, run_from
+from tensorcl.cli.options import (
+    add_run_arguments,
+    parameter_file,
+    refuse_overwriting,
+    run_from,
+)
+from tensorcl.cli.scalars_option import add_scalars_option
+from tensorcl.errors import InputError
 from tensorcl.io.formats.spectra import FORMATS, format_spectra
 from tensorcl.io.text.atomic import check_writable, write_text
 from tensorcl.plot import check_figure_path, save_figure
@@ -29,6 +37,10 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "--method", metavar="NAME", help="fast (the default), or direct for the plain solver"
     )
+    parser.add_argument(
+        "--total", action="store_true", help="add the lensed scalars, whose tilt is n_s=VALUE"
+    )
+    add_scalars_option(parser)
     parser.add_argument("--plot", metavar="FILE", help="also draw them, as .png, .pdf or .svg")
 
 
@@ -40,12 +52,21 @@ def run(args: argparse.Namespace) -> None:
     if args.plot:
         check_figure_path(args.plot)
 
-    chosen = run_from(args)
-    spectra = chosen.spectra(progress=True)
-    table = format_spectra(chosen, spectra, args.format)
+    if args.scalars and not args.total:
+        raise InputError("--scalars needs --total.")
+
+    if args.total:
+        from tensorcl.cli.total import total_table  # the sky model is slow to import
+
+        table, draw = total_table(args)
+    else:
+        chosen = run_from(args)
+        spectra = chosen.spectra(progress=True)
+        table = format_spectra(chosen, spectra, args.format)
+        draw = partial(spectra_figure, spectra, chosen.setup)
     if args.output:
         write_text(args.output, table)
     else:
         sys.stdout.write(table)
     if args.plot:
-        save_figure(spectra_figure(spectra, chosen.setup), args.plot)
+        save_figure(draw(), args.plot)

@@ -34,6 +34,8 @@ FORMATS = {
     ),
 }
 _TITLE = "# Unlensed tensor spectra from tensorcl"
+_TITLE_OF_TOTAL = "# Tensor plus lensed scalar spectra from tensorcl"
+_SCALARS = "Scalars from {} with n_s {!r}"
 
 
 def to_healpy(spectra: Spectra) -> Float[np.ndarray, "6 ell"]:
@@ -47,7 +49,10 @@ def write_spectra(path: PathLike, run: Run, format: Format = "camb") -> None:
     write_text(path, format_spectra(run, run.spectra(), format))
 
 
-def format_spectra(run: Run, spectra: Spectra, format: str) -> str:
+def format_spectra(
+    run: Run, spectra: Spectra, format: str, scalars: tuple[str, float] | None = None
+) -> str:
+    """The table. If the spectra include scalars, `scalars` gives their source and their tilt."""
     if format not in FORMATS:
         raise unknown_name("format", format, FORMATS)
     meaning, names, odd = FORMATS[format]
@@ -64,16 +69,24 @@ def format_spectra(run: Run, spectra: Spectra, format: str) -> str:
         labels = numbered if format == "class" else ["L", *columns]
         titles = f"{labels[0]:>4}" + "".join(f"{label:>18}" for label in labels[1:])
         rows = [f"{ell:5d}{row}" for ell, row in enumerate(rows)][2:]
-    header = [f"{_TITLE} {__version__}", *(f"# {line}" for line in _record(run))]
+    record = _record(run) + ([_SCALARS.format(*scalars)] if scalars else [])
+    title = _TITLE_OF_TOTAL if scalars else _TITLE
+    header = [f"{title} {__version__}", *(f"# {line}" for line in record)]
     return "\n".join([*header, f"# {meaning}", f"#{titles}", *rows, ""])
 
 
 def header_as_toml(text: str) -> str | None:
     """The settings in the header of one of our tables, each on its line; None for other text."""
-    if not text.lstrip().startswith(_TITLE):
+    if not text.lstrip().startswith((_TITLE, _TITLE_OF_TOTAL)):
         return None
     lines = (re.fullmatch(r"# ([\w.]+ = .*)", line) for line in text.split("\n"))
     return "\n".join(line[1] if line else "" for line in lines)
+
+
+def tilt_in_header(text: str) -> float | None:
+    """The n_s of the scalars in one of our tables, if it has them."""
+    found = re.search(r"^# Scalars from .* with n_s (\d+\.\d+)\s*$", text, re.MULTILINE)
+    return float(found[1]) if found else None
 
 
 def _record(run: Run) -> list[str]:
