@@ -20,7 +20,7 @@ def misspelt(name: str, known: Iterable[str]) -> str | None:
     candidates = [other for other in known if not differ_by_h2(name, other)]
     for is_meant in (_same_letters, _one_slip_apart):
         if meant := [other for other in candidates if is_meant(name, other)]:
-            agree = (_same_letters(meant[0], x) and not differ_by_h2(meant[0], x) for x in meant)
+            agree = (_words(x) == _words(meant[0]) and not differ_by_h2(meant[0], x) for x in meant)
             return meant[0] if all(agree) else None
     return None
 

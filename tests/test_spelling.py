@@ -27,6 +27,7 @@ def test_only_slips_get_a_suggestion(typed, meant):
 
 @pytest.mark.parametrize("dialect", [CAMB, CLASS], ids=lambda dialect: dialect.name)
 def test_no_key_passes_for_a_misspelling_of_another(dialect):
+    twins = ("neff", "n_eff", "recfast_hswitch", "recfast_heswitch")  # all are read as they stand
     for name, key in dialect.spellings.items():
         others = [other for other, its_key in dialect.spellings.items() if its_key != key]
-        assert misspelt(name, others) is None or "switch" in name  # RECFAST has one for H and He
+        assert misspelt(name, others) is None or name.lower() in twins, name

@@ -9,9 +9,10 @@ import numpy as np
 from tensorcl.errors import InputError
 from tensorcl.history.relics import our_species
 from tensorcl.io.text.headings import Heading, fold
+from tensorcl.parameters import kinds
 from tensorcl.parameters.cosmology import Cosmology
-from tensorcl.parameters.primordial import PowerLaw, SlowRoll
-from tensorcl.parameters.scales import Scales
+from tensorcl.parameters.run import Run
+from tensorcl.parameters.slots import numbered
 from tensorcl.spelling import misspelt, resembles
 
 Conversion = Callable[[np.ndarray], np.ndarray]
@@ -39,9 +40,9 @@ class _Meaning(NamedTuple):
 
 
 _DECLARED = {
-    declaration.name: declaration
-    for owner in (Cosmology, Scales, PowerLaw, SlowRoll)
-    for declaration in owner.DECLARED.values()
+    name: declaration
+    for name in kinds.catalogue(Run)
+    for declaration in kinds.meanings(Run, name)
     if declaration.form == "number"
 }
 # Where several columns give one parameter, the first in this list is used.
@@ -65,6 +66,7 @@ _STAND_INS = {
     "A_s": r"sigma8|s8|a|clamp",
     "r": r"r[\d.]+|logr|log10r|lnr|at",
 }
+_OF_SCALARS = ("nrun", "nrunrun", "alphas")  # these look like ntrun and alpha_T
 _NEUTRINO_DENSITY = ("omnuh2", "omeganuh2")
 
 
@@ -72,7 +74,9 @@ def parameter_columns(names: Sequence[str], path: str) -> dict[str, Column]:
     """The column of each parameter, in the order of the table."""
     headings = [Heading.of(name.rstrip("*")) for name in names]
     used: dict[str, Column] = {}
-    for meaning in _MEANINGS:
+    entries = [h.name for h in headings if numbered(h.name) and kinds.knows(Run, h.name)]
+    of_arrays = [_Meaning(name, name, kinds.meanings(Run, name)[0].unit) for name in entries]
+    for meaning in (*_MEANINGS, *of_arrays):
         found = [i for i, heading in enumerate(headings) if meaning.is_named(heading.name)]
         if len(found) > 1:
             raise InputError(f"{path} has {len(found)} columns for {meaning.parameter}. Keep one.")
@@ -99,7 +103,8 @@ def check_ignored(
     for index, heading in ignored.items():
         name = Heading.of(heading.rstrip("*")).name
         parameter = next((p for p, s in _STAND_INS.items() if re.fullmatch(s, fold(name))), None)
-        if parameter is None and not is_chain:  # a chain's names were not typed
+        if parameter is None and not is_chain and fold(name) not in _OF_SCALARS:
+            # A chain's names were not typed, so they have no slips.
             _refuse_misspelling(name, unused, path)
         elif parameter is None or parameter in used:
             continue

@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> None:
     if bool(args.rows) == bool(ranges) or bool(ranges) != (args.samples is not None):
         raise InputError("Give either --rows FILE, or ranges such as H0=60:75 and --samples N.")
     rows = (
-        batch.read_rows(args.rows, given=[native.spelling(key) or key for key in keys])
+        batch.read_rows(args.rows, given=[_parameter_set_by(key) for key in keys])
         if args.rows
         else batch.latin_hypercube(ranges, args.samples, args.seed)
     )
@@ -89,6 +89,12 @@ def _use_every_core() -> None:
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
     with contextlib.suppress(RuntimeError):  # called from a program whose devices are fixed
         jax.config.update("jax_num_cpu_devices", min(cores, MOST_CPU_DEVICES))
+
+
+def _parameter_set_by(key: str) -> str:
+    """Our name for a key in lower case, which may also be CAMB's or CLASS's."""
+    peers = {peer.lower(): name for name, d in catalogue(Run).items() for peer in d.peers}
+    return native.spelling(key) or peers.get(key, key)
 
 
 def _range(word: str) -> tuple[str, tuple[float, float]] | None:

@@ -36,26 +36,35 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run_from(args: argparse.Namespace, fallbacks: Sequence[Entry] = ()) -> Run:
     """The run that the arguments describe. What had to be assumed goes to standard error."""
-    file = parameter_file(args)
-    pairs = [word.partition("=")[::2] for word in args.parameters if word != file]
+    file, precision_file = _files(args)
+    words = [word for word in args.parameters if word not in (file, precision_file)]
+    pairs = [word.partition("=")[::2] for word in words]
     flags = ("lmax", "precision", "method")
     pairs += [(key, text) for key in flags if (text := getattr(args, key, None))]
     overrides = [Entry(key.strip(), text.strip(), COMMAND_LINE) for key, text in pairs]
     for entry in overrides:
         if not entry.key or not entry.text:
             raise InputError("Write KEY=VALUE with no spaces around '=', as in r=0.01.")
-    run = read_run(file, overrides, fallbacks)
+    run = read_run(file, overrides, fallbacks, precision_file)
     print_notes(run.notes)
     return run
 
 
 def parameter_file(args: argparse.Namespace) -> str | None:
+    return _files(args)[0]
+
+
+def _files(args: argparse.Namespace) -> tuple[str | None, str | None]:
+    """The parameter file, and the precision file that CLASS takes beside it."""
     files = [word for word in args.parameters if "=" not in word or os.path.isfile(word)]
     if any(native.spelling(word) and not Path(word).exists() for word in files):
         raise InputError("Write KEY=VALUE with no spaces around '=', as in r=0.01.")
+    files.sort(key=lambda file: file.lower().endswith(".pre"))
+    if len(files) == 2 and files[1].lower().endswith(".pre"):
+        return files[0], files[1]
     if len(files) > 1:
         raise InputError(f"Expected one parameter file, not {len(files)}: {', '.join(files)}.")
-    return files[0] if files else None
+    return (files[0] if files else None), None
 
 
 def refuse_overwriting(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:

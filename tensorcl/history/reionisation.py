@@ -26,7 +26,6 @@ from tensorcl.parameters.cosmology import HIGHEST_REIO_Z, Cosmology
 
 Redshifts: TypeAlias = Float[Array, "*n"]
 
-WIDTH, HELIUM_WIDTH = Cosmology.reio_width, Cosmology.helium_width
 # Reionisation comes after this fraction of the conformal age, which is near z = 250.
 EARLIEST_T = 0.05
 # The narrowest step, as dz / (1 + z): half of a row of the history.

@@ -136,3 +136,8 @@ def test_a_stand_in_is_passed_over_once_its_parameter_is_given(tmp_path):
     (tmp_path / "rows.csv").write_text("zrei,r\n7,0.1\n8,0.2\n")
     rows = batch.read_rows(tmp_path / "rows.csv", given=["tau_reio"])
     assert list(rows.values) == ["r"] and "tau_reio is as you gave it" in rows.notes[-1]
+
+
+def test_every_flat_name_can_be_a_column(tmp_path):
+    rows = read(tmp_path, "r_0,r_1,chirality,deltazrei,bump_k [1/Mpc],nrun\n1,2,0.5,1.5,0.01,0\n")
+    assert list(rows.values) == ["r_0", "r_1", "chirality", "reio_width", "bump_k"]

@@ -8,6 +8,7 @@ import pytest
 
 import tensorcl as tc
 from tensorcl import io
+from tensorcl.parameters.precision import LARGEST_LMAX
 
 SAMPLE = Path(__file__).parent / "samples" / "camb.ini"
 K = np.geomspace(1e-5, 1, 7)
@@ -49,6 +50,11 @@ def assert_same_physics(background):
         ("thetastar = 0.0105", "hubble"),
         ("re_use_optical_depth = F; re_redshift = 9.2", ()),
         ("reionization = F", ()),
+        ("re_delta_redshift = 1.5; re_ionization_frac = 1; re_helium_redshift = 2.5", ()),
+        ("re_use_optical_depth = F; re_redshift = 8; re_delta_redshift = 2.5", ()),
+        ("include_helium_fullreion = F; re_optical_depth = 0.4; temp_cmb = 2.5", ()),
+        ("massive_neutrinos = 3; massless_neutrinos = 0.044; omnuh2 = 0.01", ()),
+        ("hubble = 67.3 ! km/s/Mpc; ombh2 = 0.023 (Planck)", ()),
         ("re_optical_depth = 0.0005", ()),
         ("omnuh2 = 0", ()),
         ("omnuh2 = 0; massive_neutrinos = 0; massless_neutrinos = 3.5", ()),
@@ -117,18 +123,53 @@ def test_the_consistency_tilt_of_an_object_follows_r():
     assert any("switched off" in note for note in run.notes)
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "massive_neutrinos = 3; massless_neutrinos = 0.044",
-        "nu_mass_eigenstates = 2; massive_neutrinos = 2 1; nu_mass_fractions = 0.4 0.6; "
-        "massless_neutrinos = 0.044",
-    ],
-)
-def test_several_masses_become_one_with_a_note(assert_same_physics, edited, text):
-    run = io.read_parameters(edited(text))
-    assert_same_physics(run, camb.read_ini(str(edited(text))), expansion=1e-3)
-    assert any("taken as one species" in note for note in run.notes)
+def test_an_object_made_without_r_has_the_tilt_that_camb_would_give_it():
+    values = dict(H0=68, ombh2=0.022, omch2=0.12, tau=0.06, As=2e-9, ns=0.95)
+    run = io.from_camb(camb.set_params(**values, lmax=2500, WantTensors=True), r=0.1)
+    np.testing.assert_allclose(run.primordial(K), camb.set_params(**values, r=0.1).tensor_power(K))
+    notes = " ".join(run.notes)
+    assert "The tilt follows r" in notes and "max_l_tensor = 600" in notes
+
+
+def test_unequal_masses_become_equal_ones_with_a_note(assert_same_physics, edited):
+    text = "nu_mass_eigenstates = 2; nu_mass_fractions = 0.4 0.6; massless_neutrinos = 0.044"
+    run = io.read_parameters(edited(text + "; massive_neutrinos = 2 1"))
+    params = camb.read_ini(str(edited(text + "; massive_neutrinos = 2 1")))
+    assert_same_physics(run, params, expansion=1e-4)
+    assert any("taken as 2.27 species" in note for note in run.notes)
+    until_2013 = edited(text + "; massive_neutrinos = 3; nu_mass_degeneracies = 2 1")
+    assert io.read_parameters(until_2013).model == run.model
+
+
+def test_the_exponential_model_in_an_object_and_in_its_file(assert_same_physics, tmp_path):
+    values = dict(H0=68, ombh2=0.022, omch2=0.12, tau=0.07, r=0.1, WantTensors=True)
+    shape = dict(reion_redshift_complete=5.5, reion_exp_power=1.5, reion_exp_smooth_width=0.1)
+    params = camb.set_params(reionization_model="ExpReionization", **values, **shape)
+    params.write_ini(str(tmp_path / "written.ini"), validate=False)
+    assert_same_physics(io.from_camb(params), params)
+    assert_same_physics(io.read_parameters(tmp_path / "written.ini"), params)
+
+
+def test_a_file_of_2010_means_what_it_meant_then():
+    old = SAMPLE.with_name("camb-2010.ini")
+    run = io.read_parameters(old)
+    expected = dict(ombh2=0.0245, omch2=0.1176, Neff=3.04, N_massive=3, reio_width=1.5)
+    expected |= dict(A_s=2.3e-9, k_pivot=0.002, helium_width=0.5)
+    assert {name: run.values()[name] for name in expected} == pytest.approx(expected)
+    assert run.model.mnu == pytest.approx(0.0049 * 93.1, rel=2e-3)
+    assert not run.neutrino_stress and not any("Ignored" in note for note in run.notes)
+    assert io.read_parameters(old, high_accuracy_default=True).neutrino_stress
+    assert io.read_parameters(old, H0=80).model.ombh2 == pytest.approx(0.05 * 0.64)
+    assert io.read_parameters(old, H0=80, ombh2=0.02).model.ombh2 == 0.02
+    with pytest.raises(tc.InputError, match=r"no curvature\. It needs omega_lambda = 0\.7"):
+        io.read_parameters(old, omega_lambda=0.65)
+
+
+def test_an_lmax_past_ours_is_cut_in_a_file_and_refused_as_an_override(edited):
+    run = io.read_parameters(edited("l_max_tensor = 20000"))
+    assert run.lmax == LARGEST_LMAX and any("20000 is cut" in note for note in run.notes)
+    with pytest.raises(tc.InputError, match="lmax = 20000"):
+        io.read_parameters(SAMPLE, lmax=20000)
 
 
 def test_overrides_act_before_conversions(assert_same_physics, edited):
@@ -144,7 +185,8 @@ def test_overrides_act_before_conversions(assert_same_physics, edited):
     ("text", "note"),
     [
         ("get_tensor_cls = F", "switched off"),
-        ("re_delta_redshift = 1.5", "re_delta_redshift = 1.5 is NOT applied"),
+        ("re_redshift = 11", "Without effect beside the other settings: re_redshift"),
+        ("tensor_power_file = p.dat; lens_boost = 2", "CAMB: tensor_power_file, lens_boost"),
         ("initial_ratio(1) = 0", "spectra are zero"),
         ("CMB_outputscale = 1", "CMB_outputscale is not applied"),
         ("recombination_model = CosmoRec", "RECFAST"),
@@ -170,10 +212,10 @@ def test_keys_that_cannot_affect_tensors_pass_quietly(edited):
         ("omk = 0.01", r"camb.ini, line 2: omk = 0.01: tensorcl has no curvature"),
         ("dark_energy_model = EarlyQuintessence", "no early dark energy"),
         ("use_tabulated_w = T", "no tabulated dark energy"),
-        ("re_ionization_frac = 1", "no partial reionisation"),
-        ("re_delta_redshift = 3", "no such reionisation history"),
+        ("EFTflag = 1", "no modified gravity"),
+        ("omega_axion = 0.1", "new component"),
         ("RECFAST_fudge = 1", "no modified recombination"),
-        ("omnuh2 = 0.01", "no heavy or sterile neutrinos"),
+        ("omnuh2 = 0.02", "no heavy or sterile neutrinos"),
         ("thetastar = 0.0104", "hubble is set too"),
         ("r = 0.1", "Did you mean 'initial_ratio'"),
         ("helium_fracton = 0.3", "Did you mean 'helium_fraction'"),
@@ -193,6 +235,6 @@ def test_an_angle_in_the_wrong_units_is_refused():
 
 def test_other_models_in_an_object_are_refused_by_name():
     params = camb.CAMBparams(H0=67, ombh2=0.022, omch2=0.12)
-    params.Reion = camb.reionization.ExpReionization()
-    with pytest.raises(tc.InputError, match="no ExpReionization"):
+    params.DarkEnergy = camb.dark_energy.AxionEffectiveFluid()
+    with pytest.raises(tc.InputError, match="no AxionEffectiveFluid"):
         io.from_camb(params)

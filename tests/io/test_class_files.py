@@ -1,6 +1,7 @@
 """CLASS's files and dictionaries. The slow tests run CLASS on the same ones."""
 
 import re
+from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 import tensorcl as tc
 from tensorcl import io
+from tensorcl.cli.options import run_from
 from tensorcl.io.peers.class_keys import CLASS
 
 SAMPLE = Path(__file__).parent / "samples" / "class.ini"
@@ -29,6 +31,21 @@ CASES = {
     "fluid": {"Omega_Lambda": 0, "w0_fld": -0.8, "wa_fld": -0.3, "T_cmb": 2.75},
     "fluid not switched on": {"w0_fld": -0.8},
     "fluid that is a constant": {"Omega_Lambda": 0.5},
+    "fluid beside a constant": {"Omega_fld": 0.3, "w0_fld": -0.7, "100*theta_s": 1.04},
+    "constant beside a fluid": {"Omega_Lambda": -0.1, "w0_fld": -1.2, "wa_fld": 0.1},
+    "three masses": {"N_ncdm": 3, "m_ncdm": "0.2,0.3,0.4", "N_ur": 0.00641, "Omega_m": 0.32},
+    "dark radiation": {"N_idr": 0.7, "idr_nature": "fluid", "T_cmb": 2.5},
+    "cold dark radiation": {"xi_idr": 0.5, "stat_f_idr": 1.0, "Neff": 4.0},
+    "wide": {"z_reio": 9, "reionization_width": 2, "reionization_exponent": 2},
+    "early helium": {"tau_reio": 0.3, "helium_fullreio_redshift": 7, "helium_fullreio_width": 1},
+    "half tanh": {"reio_parametrization": "reio_half_tanh", "z_reio": 9.3, "reionization_width": 2},
+    "half tanh by depth": {"reio_parametrization": "reio_half_tanh", "tau_reio": 0.06},
+    "bins": {"reio_parametrization": "reio_bins_tanh", "binned_reio_num": 3}
+    | {"binned_reio_z": "8,12,16", "binned_reio_xe": "0.8,0.2,0.1"},
+    "steps": {"reio_parametrization": "reio_many_tanh", "many_tanh_num": 2}
+    | {"many_tanh_z": "3.5,9.3", "many_tanh_xe": "-2,-1", "many_tanh_width": 1},
+    "table": {"reio_parametrization": "reio_inter", "reio_inter_num": 4}
+    | {"reio_inter_z": "0,3,7.5,12", "reio_inter_xe": "-2,-1,0.6,0"},
     "tilt alone": {"r": 0.4, "n_t": 0.1, "n_s": 0.9, "k_pivot": 0.01, "ln_A_s_1e10": 3.2},
     "running alone": {"r": 0.4, "n_t": "scc", "alpha_t": 0.02},
     "no scalars": {"modes": "t", "r": 0.4, "n_s": 0.9, "ln10^{10}A_s": 3.2},
@@ -81,7 +98,7 @@ def test_dictionaries_mean_what_they_mean_to_class(background, case):
     derived = solver.get_current_derived_parameters(["H0", "YHe", "Neff", "z_reio"])
     assert pytest.approx(derived["H0"], abs=0.02) == run.model.H0
     assert run.model.YHe == pytest.approx(derived["YHe"], abs=2e-4)
-    assert run.model.Neff == pytest.approx(derived["Neff"], abs=1e-4)
+    assert run.model.Neff + run.model.N_dark == pytest.approx(derived["Neff"], abs=1e-4)
     table, z = solver.get_background(), np.array([1e5, 3000, 1200, 100, 10, 9, 8, 7, 2, 0.5])
     tau = np.interp(z, table["z"][::-1], table["conf. time [Mpc]"][::-1])
     _, a, x_e = background(run.model, tau, z)
@@ -174,6 +191,39 @@ def test_the_consistency_running_stays_when_the_tilt_is_given():
     assert any("keeps the consistency running" in note for note in run.notes)
 
 
+@pytest.mark.parametrize("held", [{"n_t": 0}, {"alpha_t": 0.01}])
+def test_what_follows_r_in_class_keeps_following_it(held):
+    later = io.from_class(TENSORS | held).replace(r=0.01)
+    assert later.primordial == io.from_class(TENSORS | held | {"r": 0.01}).primordial
+
+
+def test_a_file_of_class_2_and_its_precision_file(tmp_path):
+    old = SAMPLE.with_name("class-2.ini")
+    run = io.read_parameters(old)
+    assert (run.model.w0, run.model.reio_width) == (-0.9, 1.5)
+    assert run.model.Neff == pytest.approx(2.0328 + 1.0132, abs=1e-4)
+    assert run.model.fluid_fraction == pytest.approx(0.7 / (0.7 - 0.00139), rel=1e-4)
+    notes = " ".join(run.notes)
+    assert "Ignored" not in notes and "CLASS 1 or 2" in notes and "annihilation_zmax" in notes
+
+    (tmp_path / "cl.pre").write_text("recfast_Nz0=100000\ngauge=1 #synchronous\nYHe = 0.26\n")
+    both = run_from(
+        Namespace(parameters=[f"{tmp_path}/cl.pre", str(old)], lmax=None, precision=None)
+    )
+    assert (
+        both.model == io.read_parameters(old, YHe=0.26).model
+        and "are passed over" in both.notes[-1]
+    )
+
+
+def test_in_a_file_a_key_without_its_switch_is_noted_unless_it_looks_like_a_slip(tmp_path):
+    (tmp_path / "a.ini").write_text(SAMPLE.read_text() + "varying_me = 1.05\nvarying_alpha = 1\n")
+    assert io.read_parameters(tmp_path / "a.ini").notes[-1].endswith("settings: varying_me.")
+    (tmp_path / "b.ini").write_text(SAMPLE.read_text().replace("h = 0.69", "H_0 = 73"))
+    with pytest.raises(tc.InputError, match="Did you mean 'H0'"):
+        io.read_parameters(tmp_path / "b.ini")
+
+
 def test_overrides_replace_their_alternatives():
     run = io.read_parameters(
         SAMPLE, H0=75, omch2=0.1, A_s=2e-9, r=0.4, mnu=0, w0=-0.9, photon_stress=False
@@ -200,16 +250,23 @@ def test_an_override_is_never_dropped_silently():
         ({"f_idm": 0.1}, "no interacting dark matter"),
         ({"Omega_smg": -1}, "Omega_smg"),
         ({"sigma8": 0.8}, "Give A_s"),
-        ({"Omega_fld": 0.3, "w0_fld": -0.9}, "no mixture"),
+        ({"Omega_fld": 3, "w0_fld": -0.9}, "of all dark energy"),
         ({"Omega_Lambda": 0, "fluid_equation_of_state": "EDE"}, "no early dark energy"),
-        ({"reio_parametrization": "reio_inter"}, "no such reionisation history"),
+        ({"reio_parametrization": "reio_stars"}, "no such reionisation history"),
         ({"P_k_ini type": "inflation_V"}, "no inflation solver"),
         ({"N_ncdm": 1, "m_ncdm": 1000, "T_ncdm": 0.03}, "no heavy or sterile"),
         ({"N_ncdm": 2, "m_ncdm": 0.05}, "expected N_ncdm = 2"),
         ({"h": 0.7, "H0": 70}, "h is set too"),
         ({"OMEGA_B": 0.05}, "letter case matters here. Write Omega_b or omega_b"),
         ({"omega_cmd": 0.12}, "Did you mean 'omega_cdm'"),
-        ({"N_eff": 2.0308}, "Did you mean 'N_ur'"),
+        ({"H_0": 73, "r": 0.1}, "without Pk_ini_type. Did you mean 'H0'"),
+        ({"varying_me": 1.05}, "without varying_fundamental_constants"),
+        ({"cross_idm_b": 1e-25}, "without Omega_idm"),
+        ({"many_tanh_z": "3,8"}, "without reio_parametrization"),
+        ({"omega_fld": 0.3}, "CLASS has no such key. If"),
+        ({"fEDE": 0.1}, "CLASS has no such key. Correct"),
+        ({"Omega_smg": -1, "gravity_model": "galileon"}, "no such modified gravity"),
+        ({"decay": 1e-25}, "no energy injection"),
         ({"recfast_AGauss1": -0.3}, "no modified recombination"),
         ({"omega_b": -1}, "ombh2 = -1 is outside"),
     ],

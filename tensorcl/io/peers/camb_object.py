@@ -9,24 +9,34 @@ from tensorcl.parameters.primordial import SlowRoll
 
 _SUPPORTED = {
     "DarkEnergy": ("DarkEnergyFluid", "DarkEnergyPPF"),
-    "Reion": ("TanhReionization",),
+    "Reion": ("TanhReionization", "ExpReionization"),
     "InitPower": ("InitialPowerLaw",),
 }
 _PARAMETERIZATIONS = ("tensor_param_indeptilt", "tensor_param_rpivot", "tensor_param_AT")
+_EXPONENTIAL = ("reion_redshift_complete", "reion_exp_power", "reion_exp_smooth_width")
 _RECFAST = ("RECFAST_fudge_He", "RECFAST_Hswitch", *(f"{x}Gauss{n}" for x in "Azw" for n in "12"))
 
 
 def camb_keys(params: Any) -> dict[str, Any]:
-    if not all(hasattr(params, part) for part in _SUPPORTED):
+    keys = cosmology_keys(params)
+    _require_supported(params, "InitPower")
+    keys |= {"get_tensor_cls": params.WantTensors, "l_max_tensor": params.max_l_tensor}
+    return keys | _primordial(params.InitPower)
+
+
+def _require_supported(params: Any, part: str) -> None:
+    if not hasattr(params, part):
         raise InputError(f"Expected a camb.CAMBparams object, not {type(params).__name__}.")
-    for part, supported in _SUPPORTED.items():
-        if (kind := type(getattr(params, part)).__name__) not in supported:
-            raise InputError(f"tensorcl has no {kind}. {part} must be {' or '.join(supported)}.")
+    if (kind := type(getattr(params, part)).__name__) not in _SUPPORTED[part]:
+        raise InputError(f"tensorcl has no {kind}. {part} must be {' or '.join(_SUPPORTED[part])}.")
+
+
+def cosmology_keys(params: Any) -> dict[str, Any]:
+    _require_supported(params, "DarkEnergy")
+    _require_supported(params, "Reion")
     states = params.nu_mass_eigenstates
     counts = list(params.nu_mass_numbers)[:states]
     return {
-        "get_tensor_cls": params.WantTensors,
-        "l_max_tensor": params.max_l_tensor,
         "hubble": params.H0,
         "ombh2": params.ombh2,
         "omch2": params.omch2,
@@ -44,8 +54,7 @@ def camb_keys(params: Any) -> dict[str, Any]:
         "wa": params.DarkEnergy.wa,
         "use_tabulated_w": params.DarkEnergy.use_tabulated_w,
         **_recombination(params.Recomb),
-        **_reionisation(params.Reion, params.YHe),
-        **_primordial(params.InitPower),
+        **_reionisation(params.Reion),
     }
 
 
@@ -56,20 +65,21 @@ def _recombination(model: Any) -> dict[str, Any]:
     return keys | {"RECFAST_H_fudge": model.RECFAST_fudge}
 
 
-def _reionisation(model: Any, YHe: float) -> dict[str, Any]:
-    # After a calculation CAMB has replaced the fraction -1 by the 1 + n_He/n_H that it stands for.
-    complete = math.isclose(model.fraction, 1 + YHe / (3.9715 * (1 - YHe)), rel_tol=1e-4)
-    return {
+def _reionisation(model: Any) -> dict[str, Any]:
+    keys = {
         "reionization": model.Reionization,
         "re_use_optical_depth": model.use_optical_depth,
         "re_optical_depth": model.optical_depth,
         "re_redshift": model.redshift,
-        "re_delta_redshift": model.delta_redshift,
-        "re_ionization_frac": -1 if complete else model.fraction,
+        "re_ionization_frac": model.fraction,
         "include_helium_fullreion": model.include_helium_fullreion,
         "re_helium_redshift": model.helium_redshift,
         "re_helium_delta_redshift": model.helium_delta_redshift,
+        "re_helium_redshiftstart": model.helium_redshiftstart,
     }
+    if type(model).__name__ == "ExpReionization":
+        return keys | {key: getattr(model, key) for key in _EXPONENTIAL}
+    return keys | {"re_delta_redshift": model.delta_redshift}
 
 
 def _primordial(power: Any) -> dict[str, Any]:
@@ -86,9 +96,17 @@ def _primordial(power: Any) -> dict[str, Any]:
         "tensor_spectral_index": power.nt,
         "tensor_nrun": power.ntrun,
     }
-    # The object keeps only the numbers that nt=None gave. Recognise them, so that they follow r.
-    if 0 < power.r <= 2 and 0.5 <= power.ns <= 1.5:
-        slow_roll = SlowRoll(power.r, n_s=power.ns)
-        if math.isclose(power.nt, slow_roll.n_T) and math.isclose(power.ntrun, slow_roll.alpha_T):
-            keys |= {"tensor_spectral_index": CONSISTENT, "tensor_nrun": 0.0}
+    if _follows_r(power):
+        keys |= {"tensor_spectral_index": CONSISTENT, "tensor_nrun": 0.0}
     return keys
+
+
+def _follows_r(power: Any) -> bool:
+    """Whether the tilt is what nt=None, the default, gives. The object keeps only the numbers."""
+    if power.tensor_parameterization != "tensor_param_rpivot":
+        return False
+    try:
+        slow_roll = SlowRoll(power.r, n_s=power.ns)
+    except InputError:
+        return False
+    return math.isclose(power.nt, slow_roll.n_T) and math.isclose(power.ntrun, slow_roll.alpha_T)

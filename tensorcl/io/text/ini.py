@@ -14,6 +14,7 @@ LARGEST_FILE = 2 * MEGABYTE
 MOST_FILES = 64
 
 _LINK = re.compile(r"(INCLUDE|DEFAULT)\s*\((.*)\)", re.IGNORECASE)
+_REMARK = re.compile(r"(\s(;|!|//)|(?<=[\d.])!).*")  # a comment after a value, besides "#"
 _FLAGS = dict.fromkeys(("t", "true", "y", "yes", "on", "1"), True)
 _FLAGS |= dict.fromkeys(("f", "false", "n", "no", "off", "0"), False)
 
@@ -124,7 +125,7 @@ def _read(
             links.append(Entry(link[1].upper(), _unquote(link[2]), where, path.parent))
         elif "=" in line:
             key, _, value = line.partition("=")
-            entry = Entry(_unquote(key), _unquote(value.partition(" ;")[0]), where, path.parent)
+            entry = Entry(_unquote(key), _unquote(_REMARK.sub("", value)), where, path.parent)
             earlier = ini.entries.setdefault(entry.key, entry)
             if earlier.text != entry.text and not as_default:
                 raise entry.error(f"already set to {earlier.text} in {earlier.where}. Keep one.")
