@@ -9,6 +9,7 @@ if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
     _folder = tempfile.TemporaryDirectory(prefix="tensorcl-tests-")  # removed at exit
     os.environ["JAX_COMPILATION_CACHE_DIR"] = _folder.name
     os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.2"
+os.environ["COBAYA_NOMPI"] = "1"  # a process that has started MPI cannot launch mpiexec
 
 
 @pytest.fixture

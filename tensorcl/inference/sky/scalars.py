@@ -153,19 +153,3 @@ def _require_length(available: int, lmax: int) -> None:
             f"The scalar spectra end at l = {available}, but l = {lmax} is needed. Give a longer "
             'array as `scalars` or, with CAMB installed, scalars="camb" (--scalars camb).'
         )
-
-
-def scalar_spectra(scalars: Any, lmax: int) -> Float[Array, "ell 4"]:
-    """Rows 0 to `lmax` of the user's array, or of the template if that is None."""
-    return _rows_of(template() if scalars is None else scalars, lmax)
-
-
-def fixed_scalars_note(free: Iterable[str], model_names: Iterable[str]) -> str | None:
-    """What to tell a user who frees parameters that true scalar spectra would depend on."""
-    names = [name for name in free if name in {*model_names, "A_s", "n_s"}]
-    if not names:
-        return None
-    return (
-        f"The lensed scalar spectra are a fixed template that does not follow {', '.join(names)}: "
-        "only the tensors respond."
-    )
