@@ -9,7 +9,7 @@ from pathlib import Path
 
 import jax
 
-from benchmarks import accuracy, batch, figures, speed, stages, start_up
+from benchmarks import accuracy, batch, figures, inference, speed, stages, start_up
 from tensorcl.io.text.atomic import write_text
 
 PARTS = {
@@ -18,6 +18,7 @@ PARTS = {
     "stages": stages.measure,
     "start_up": start_up.measure,
     "batch": batch.measure,
+    "inference": inference.measure,
     "accuracy": accuracy.presets,
     "approximations": accuracy.approximations,
 }

@@ -4,20 +4,29 @@ Where free parameters change the transfer, only its values are computed: the ten
 about the point, and automatic differentiation goes through that expansion and all the rest.
 """
 
+import functools
 from typing import NamedTuple
 
 import equinox as eqx
 import jax
 import numpy as np
+from jaxtyping import Array
 
 from tensorcl.errors import TensorclError
 from tensorcl.inference.estimators.minimise import Point
 from tensorcl.inference.estimators.posterior import Posterior, chi2_with
+from tensorcl.inference.sky.free import Held
 from tensorcl.numerics.xla.compiling import compiled
 
 _chi2 = eqx.filter_jit(chi2_with)
-_value_and_gradient = compiled(jax.value_and_grad(chi2_with, argnums=2), eqx.filter_jit)
-_hessian = eqx.filter_jit(jax.hessian(chi2_with, argnums=2))
+
+
+@functools.partial(compiled, jit=eqx.filter_jit)
+def _derivatives(posterior: Posterior, held: Held, x: Array, direction: Array) -> tuple[Array, ...]:
+    """chi^2, its gradient, and its Hessian times a direction: one program serves a whole fit."""
+    value_and_gradient = jax.value_and_grad(functools.partial(chi2_with, posterior, held))
+    (chi2, gradient), (_, column) = jax.jvp(value_and_gradient, (x,), (direction,))
+    return chi2, gradient, column
 
 
 def exact_chi2(posterior: Posterior, x: np.ndarray) -> float:
@@ -39,9 +48,9 @@ class Derivatives(NamedTuple):
             held = self.posterior.varied.expanded_about(x, self.steps, order=1)
         except TensorclError:
             return Point(x, np.nan, np.full_like(x, np.nan))
-        chi2, gradient = _value_and_gradient(self.posterior, held, x)
+        chi2, gradient, _ = _derivatives(self.posterior, held, x, np.zeros_like(x))
         return Point(x, float(chi2), np.asarray(gradient))
 
     def hessian(self, x: np.ndarray) -> np.ndarray:
         held = self.posterior.varied.expanded_about(x, self.steps, order=2)
-        return np.asarray(_hessian(self.posterior, held, x))
+        return np.array([_derivatives(self.posterior, held, x, unit)[2] for unit in np.eye(len(x))])

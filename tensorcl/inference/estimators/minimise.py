@@ -2,7 +2,7 @@
 
 The search runs in rounds. Each holds the parameters that press against a bound, rescales the
 others so that the Hessian is the identity, and follows optax's L-BFGS directions from there. The
-loop is in Python, so the costly function is compiled just twice: its gradient and its Hessian.
+loop is in Python, so the costly function need not be one compiled program.
 """
 
 import itertools
@@ -18,9 +18,9 @@ from tensorcl.inference.estimators.hessians import SINGULAR, modes
 # The fall in chi^2 that a Newton step still promises: the square of the distance to go, in sigmas.
 TARGET = 1e-9
 ACCEPTABLE = 1e-4  # where round-off in chi^2 stops the search short of the target
-STEPS_PER_ROUND = 20
+STEPS_PER_ROUND = 20  # then the Hessian is taken anew
 SUFFICIENT_DECREASE = 1e-4  # Armijo's constant
-HALVINGS = 50
+HALVINGS = 50  # of a step, which is then at the round-off of the first
 PROBES = (1e-1, 1e-3, 1e-5)  # distances from a bound, in sigmas
 SADDLE = -1e-4  # an eigenvalue of the Hessian with unit diagonal that is clearly negative
 
@@ -59,23 +59,24 @@ def minimise(
         hessian = hessian_at(point.x)
         if not np.isfinite(hessian).all():
             return Minimum(point, hessian, "the Hessian is not finite")
-        held = (point.x <= low) & (point.gradient >= 0) | (point.x >= high) & (point.gradient <= 0)
+        at_low, at_high = point.x <= low, point.x >= high
+        held = (at_low & (point.gradient >= 0)) | (at_high & (point.gradient <= 0))
         basis, lowest = _unit_basis(hessian, ~held)
-        promise = np.sum((point.gradient @ basis) ** 2) / 2
+        expected_fall = np.sum((point.gradient @ basis) ** 2) / 2
         budget = min(STEPS_PER_ROUND, max_steps - steps)
         point, taken = _round(evaluate, point, basis, low, high, budget)
         if not taken:
             inside = _off_the_bounds(evaluate, point, np.diag(hessian), low, high)
-            promise = max(promise, point.chi2 - inside.chi2)
+            expected_fall = max(expected_fall, point.chi2 - inside.chi2)
             if inside is point or not budget:
                 break
             point, taken = inside, 1
         steps += taken
 
     failure = ""
-    if promise > ACCEPTABLE:
+    if expected_fall > ACCEPTABLE:
         cause = f"it reached the limit of {steps} steps" if steps >= max_steps else "it is stuck"
-        failure = f"{cause}, though chi^2 could fall by about {promise:.2g} more"
+        failure = f"{cause}, though chi^2 could fall by about {expected_fall:.2g} more"
     elif lowest < SADDLE:
         failure = "it stopped at a saddle point of chi^2"
     return Minimum(point, hessian, failure)
@@ -106,7 +107,7 @@ def _round(
             return point, step
         uphill, state = _lbfgs_update(gradient, state, position)
         wanted = -basis @ np.asarray(uphill)
-        blocked = (point.x <= low) & (wanted < 0) | (point.x >= high) & (wanted > 0)
+        blocked = ((point.x <= low) & (wanted < 0)) | ((point.x >= high) & (wanted > 0))
         found = _line_search(evaluate, point, np.where(blocked, 0.0, wanted), low, high)
         if found is None:
             return point, step
@@ -132,7 +133,7 @@ def _off_the_bounds(
     x = point.x
     idle = (curvature == 0) & np.isfinite(high - low)
     starts = [x, np.where(idle, low, x), np.where(idle, high, x)] if idle.any() else [x]
-    inward = 1.0 * (x <= low) - (x >= high)
+    inward = np.select([x <= low, x >= high], [1.0, -1.0], 0.0)
     for index in np.flatnonzero(inward * curvature):
         sigma = np.eye(len(x))[index] * inward / np.sqrt(np.abs(curvature[index]))
         for start, length in itertools.product(starts, PROBES):

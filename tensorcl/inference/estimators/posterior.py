@@ -83,10 +83,11 @@ class Posterior(eqx.Module):
 
 def chi2_with(posterior: Posterior, held: Held | None, x: Float[Array, " free"]) -> Array:
     """`posterior.chi2(x)`, with the tensors from `held` if that is given."""
-    components, sky = posterior.varied.components(x, held), posterior.varied.at(x)
+    components = posterior.varied.components(x, held)
     chi2 = jnp.sum(((x - posterior.mean) / posterior.width) ** 2)
     for term in posterior.likelihoods:
-        part = compare(term, components) if isinstance(term, Likelihood) else term(sky)
+        is_of_spectra = isinstance(term, Likelihood)
+        part = compare(term, components) if is_of_spectra else term(posterior.varied.at(x))
         if jnp.shape(part) != ():
             raise InputError(f"A likelihood must give one chi^2, not the shape {jnp.shape(part)}.")
         chi2 += part

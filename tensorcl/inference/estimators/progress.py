@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 
@@ -19,15 +20,18 @@ def counting_draws(done: int, total: int, shown: bool) -> Iterator[Callable[[], 
             yield bar.update
         return
 
-    start, count = time.monotonic(), done
+    start, count, lock = time.monotonic(), done, threading.Lock()
 
     def count_one() -> None:
         nonlocal count
-        count += 1
-        if count * LINES_IN_A_LOG // total > (count - 1) * LINES_IN_A_LOG // total:
-            elapsed = time.monotonic() - start
-            left = elapsed * (total - count) / (count - done)
-            times = f"{tqdm.format_interval(elapsed)} gone, {tqdm.format_interval(left)} left"
-            print(f"NUTS: {count}/{total} draws, {times}", file=sys.stderr, flush=True)
+        with lock:  # chains may run in threads
+            count += 1
+            if count * LINES_IN_A_LOG // total > (count - 1) * LINES_IN_A_LOG // total:
+                _print_line(count, total, time.monotonic() - start, count - done)
 
     yield count_one
+
+
+def _print_line(count: int, total: int, seconds: float, made: int) -> None:
+    gone, left = map(tqdm.format_interval, (seconds, seconds * (total - count) / made))
+    print(f"NUTS: {count}/{total} draws, {gone} gone, {left} left", file=sys.stderr, flush=True)

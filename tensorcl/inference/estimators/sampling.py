@@ -1,7 +1,10 @@
 """Posterior sampling: several chains, kept as they grow."""
 
+import functools
+import os
 import sys
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -72,9 +75,12 @@ def sample(
             run.chains.append(nuts.warmed_up(target, rng, warmup, count))
             _take_turn(target, run.chains[-1], draws, count)
             file.save_if_due(run)
-        while unfinished := [chain for chain in run.chains if len(chain.draws) < draws]:
-            for chain in unfinished:
-                _take_turn(target, chain, draws, count)
+        # A transfer keeps about one core busy, so chains that wait for one run side by side.
+        with ThreadPoolExecutor(min(chains, os.cpu_count() or 1)) as threads:
+            for_each = threads.map if target.is_expanded else map
+            turn = functools.partial(_take_turn, target, draws=draws, count=count)
+            while unfinished := [chain for chain in run.chains if len(chain.draws) < draws]:
+                list(for_each(turn, unfinished))
                 file.save_if_due(run)
     file.save(run)
 

@@ -22,18 +22,16 @@ STEP_OVER_SCALE, LARGEST_CHANGE = 1e-3, 3e-4
 
 
 class Expansion(eqx.Module):
-    """f(x) - f(centre), to first or second order: slopes.d + d.curvatures.d/2, d = x - centre."""
+    """f(x) - f(centre), to second order: slopes.d + d.curvatures.d/2, d = x - centre."""
 
     centre: Float[np.ndarray, " n"]
     slopes: Float[np.ndarray, "n ..."]
-    curvatures: Float[np.ndarray, "n n ..."] | None
+    curvatures: Float[np.ndarray, "n n ..."]
 
     def __call__(self, x: Float[Array, " n"]) -> Float[Array, "..."]:
         offset = x - self.centre
-        change = jnp.tensordot(offset, self.slopes, 1)
-        if self.curvatures is None:
-            return change
-        return change + jnp.tensordot(jnp.outer(offset, offset) / 2, self.curvatures, 2)
+        linear = jnp.tensordot(offset, self.slopes, 1)
+        return linear + jnp.tensordot(jnp.outer(offset, offset) / 2, self.curvatures, 2)
 
 
 def expand(
@@ -49,10 +47,10 @@ def expand(
     """
     axes = [_Axis(change, centre, index, step) for index, step in enumerate(steps)]
     slopes = np.array([axis.slope for axis in axes])
-    if order == 1:
-        return Expansion(centre, slopes, None)
-
     curvatures = np.zeros((len(axes), *slopes.shape))
+    if order == 1:
+        return Expansion(centre, slopes, curvatures)
+
     for i, axis in enumerate(axes):
         curvatures[i, i] = axis.curvature
     for (i, first), (j, second) in itertools.combinations(enumerate(axes), 2):

@@ -70,7 +70,7 @@ class FreeSky(eqx.Module):
         self.slow = tuple(name for name in changing if is_slow(sky, name))
         self.shaping = tuple(name for name in changing if name not in self.slow)
         self.scalars = None if scalars_change_with(sky, self.names) else lensed_scalars(sky, lmax)
-        self.held = None if self.slow else _held(sky, lmax, bool(self.shaping))
+        self.held = None if self.slow else _held(_unit_sky(sky, {}), lmax, bool(self.shaping))
 
     @property
     def expanded(self) -> tuple[str, ...]:
@@ -88,8 +88,9 @@ class FreeSky(eqx.Module):
     def components(self, x: Float[Array, " free"], held: Held | None = None) -> Components:
         """The sky at x. Given `held`, its transfer is not computed."""
         sky = self.at(x)
-        held = held or self.held or _held(sky, self.lmax, False)
-        tensors = _spectra(held, sky)
+        unit = self._unit_at(x)
+        held = held or self.held or _held(unit, self.lmax, as_transfer=False)
+        tensors = _spectra(held, unit)
         if held.change is not None:
             tensors += held.change(x[self._indices()])
         if type(power_law := sky.primordial) is PowerLaw:
@@ -99,7 +100,7 @@ class FreeSky(eqx.Module):
 
     def held_at(self, x: Float[np.ndarray, " free"]) -> Held:
         """The tensors that are exact at the concrete point x."""
-        return self.held or _held(self.at(x), self.lmax, bool(self.shaping))
+        return self.held or _held(self._unit_at(x), self.lmax, bool(self.shaping))
 
     def expanded_about(self, x: np.ndarray, steps: np.ndarray, order: int) -> Held:
         """Those tensors, with their change to this order, from differences with these steps."""
@@ -114,7 +115,7 @@ class FreeSky(eqx.Module):
         steps = np.zeros(len(x))
         if self.slow:
             held, indices, declared = self.held_at(x), self._indices(), declarations(self.sky)
-            spectra = np.asarray(_spectra(held, self.at(x)))
+            spectra = np.asarray(_spectra(held, self._unit_at(x)))
             change = self._change_from(held._replace(tensors=spectra), x)
             for axis, name in enumerate(self.expanded):
                 span = declared[name].range
@@ -132,6 +133,10 @@ class FreeSky(eqx.Module):
         """What the user should know about a result that rests on these points."""
         return scalar_notes(self.sky, self.names, dict(zip(self.names, points.T, strict=True)))
 
+    def _unit_at(self, x: Any) -> Sky:
+        """The sky whose tensors are those of a `Held` at x."""
+        return _unit_sky(self.sky, {n: x[self.names.index(n)] for n in self.slow + self.shaping})
+
     def _indices(self) -> np.ndarray:
         return np.array([self.names.index(name) for name in self.expanded], int)
 
@@ -142,12 +147,18 @@ class FreeSky(eqx.Module):
             moved = x.copy()
             moved[self._indices()] = values
             try:
-                sky = self.at(moved)
-                return np.subtract(_held(sky, self.lmax, False).tensors, _spectra(held, sky))
+                sky = self._unit_at(moved)
+                exact = _held(sky, self.lmax, as_transfer=False)
+                return np.subtract(exact.tensors, _spectra(held, sky))
             except TensorclError:
                 return np.full((6, self.lmax + 1), np.nan)
 
         return change
+
+
+def _unit_sky(sky: Sky, changes: dict[str, Any]) -> Sky:
+    ones = dict.fromkeys(AMPLITUDES, 1.0) if type(sky.primordial) is PowerLaw else {}
+    return sky.replace(**changes, **ones)
 
 
 def _held(sky: Sky, lmax: int, as_transfer: bool) -> Held:
@@ -158,6 +169,4 @@ def _held(sky: Sky, lmax: int, as_transfer: bool) -> Held:
 def _spectra(held: Held, sky: Sky) -> Float[Array, "6 ell"]:
     if not isinstance(held.tensors, Transfer):
         return held.tensors
-    if type(sky.primordial) is PowerLaw:
-        sky = sky.replace(**dict.fromkeys(AMPLITUDES, 1.0))
     return stacked(before_birefringence(sky, held.tensors))
