@@ -5,7 +5,7 @@ about the point, and automatic differentiation goes through that expansion and a
 """
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -17,16 +17,27 @@ from tensorcl.inference.estimators.minimise import Point
 from tensorcl.inference.estimators.posterior import Posterior, chi2_with
 from tensorcl.inference.sky.free import Held
 from tensorcl.numerics.xla.compiling import compiled
+from tensorcl.numerics.xla.hasty import hastily_compiled
 
 _chi2 = eqx.filter_jit(chi2_with)
 
 
-@functools.partial(compiled, jit=eqx.filter_jit)
-def _derivatives(posterior: Posterior, held: Held, x: Array, direction: Array) -> tuple[Array, ...]:
+def _through_held(
+    posterior: Posterior, held: Held, x: Array, direction: Array
+) -> tuple[Array, ...]:
     """chi^2, its gradient, and its Hessian times a direction: one program serves a whole fit."""
     value_and_gradient = jax.value_and_grad(functools.partial(chi2_with, posterior, held))
     (chi2, gradient), (_, column) = jax.jvp(value_and_gradient, (x,), (direction,))
     return chi2, gradient, column
+
+
+_optimised = compiled(_through_held, eqx.filter_jit)
+_hasty = hastily_compiled(_through_held, eqx.filter_jit)
+
+
+def _derivatives(posterior: Posterior, *arguments: Any) -> tuple[Array, ...]:
+    """Beside the transfers of an expansion, the speed of this program hardly counts."""
+    return (_hasty if posterior.varied.slow else _optimised)(posterior, *arguments)
 
 
 def exact_chi2(posterior: Posterior, x: np.ndarray) -> float:

@@ -21,6 +21,7 @@ from jaxtyping import Array, Float
 
 from tensorcl.inference.estimators.targets import Density, Target
 from tensorcl.numerics.xla.compiling import compiled
+from tensorcl.numerics.xla.hasty import hastily_compiled
 
 ACCEPTANCE = 0.9  # above the usual 0.8: the logarithm of an amplitude meets a steep wall
 START_SPREAD = 1.5  # chains start within this many sigmas of the best fit
@@ -129,7 +130,7 @@ def _step_size_tuner() -> tuple[Any, ...]:
     return tuple(map(jax.jit, dual_averaging_adaptation(ACCEPTANCE)))
 
 
-@jax.jit
+@hastily_compiled
 def _start(density: Density, z: Float[Array, " free"]) -> tuple[Any, Array]:
     from blackjax import nuts
 
