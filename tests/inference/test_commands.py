@@ -7,6 +7,7 @@ from inference.synthetic import SMALL, bkplanck, sky, write_dataset
 
 from tensorcl.cli import main
 from tensorcl.inference import Foregrounds
+from tensorcl.io import to_healpy
 from tensorcl.io.dataset import read_dataset
 
 FAST = "--precision fast --set lmax=300"
@@ -62,6 +63,7 @@ def test_fit_with_short_chains_saves_all_and_says_they_have_not_converged(run, t
     chains = getdist.loadMCSamples(str(tmp_path / "out"), no_cache=True)
     assert chains.numrows == 160 and chains.getLower("r") == -1
     assert np.quantile(chains["r"], 0.95) == pytest.approx(report["r_upper_95"])
+    assert not (tmp_path / "out.partial.npz").exists()
     assert (tmp_path / "triangle.pdf").read_bytes().startswith(b"%PDF")
     assert f"Best fit: chi^2 = {report['chi2']:.2f}" in run(f"{line} --plot fit.png")
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
@@ -83,6 +85,14 @@ def test_fit_with_short_chains_saves_all_and_says_they_have_not_converged(run, t
         ("fit test.dataset --free r --sample --chains ./", "start of a file name"),
         ("fit test.dataset --free r --prior r=0.1", "Expected NAME=MEAN,WIDTH"),
         ("fit test.dataset --free r --chains out", "--chains needs --sample"),
+        ("fit test.dataset --free r --checkpoint a.npz", "--checkpoint needs --sample"),
+        (
+            "fit test.dataset --free r --sample --checkpoint noise.txt --precision fast",
+            "not a file of",
+        ),
+        ("fit test.dataset --free r --noise a.fits", "--noise is for SACC files"),
+        ("fit absent.fits --free r", "no such file"),
+        ("spectra r=0.1 --scalars template", "needs --total"),
         ("fit test.dataset --free r --sample --chains absent/out", "there is no folder"),
         ("fit test.dataset --free r --sample --chains noise", "GetDist would take noise.txt"),
     ],
@@ -90,6 +100,37 @@ def test_fit_with_short_chains_saves_all_and_says_they_have_not_converged(run, t
 def test_bad_command_lines(run, tmp_path, line, message):
     write_dataset(tmp_path)
     assert message in run(line, code=2)
+
+
+def test_the_total_spectra_keep_their_tilt_in_files(run, tmp_path):
+    (tmp_path / "class.ini").write_text(
+        "modes = s,t\nr = 0.05\nn_t = 0\nalpha_t = 0\nn_s = 0.95\nA_s = 2.1e-9\nomega_cdm = 0.12\n"
+    )
+    options = "--total --lmax 300 --precision fast --format healpy"
+    run(f"spectra r=0.05 n_s=0.95 birefringence=1 {options} -o total.txt --plot total.png")
+    expected = sky(foregrounds=Foregrounds(), n_s=0.95, birefringence=1).spectra(300)
+    np.testing.assert_allclose(np.loadtxt("total.txt").T, to_healpy(expected), rtol=1e-8)
+    assert run(f"spectra total.txt {options}") == (tmp_path / "total.txt").read_text()
+    assert "with n_s 0.95\n" in run(f"spectra class.ini {options}")
+    assert "with n_s 0.97\n" in run(f"spectra class.ini n_s=0.97 {options}")
+    assert "Note: The response of the lensed scalars" in run(f"spectra r=0 w0=-0.9 {options}")
+
+
+@pytest.mark.slow
+def test_litebird_with_the_cosmology_free_matches_differences_of_camb(run):
+    line = "forecast litebird --fields TEB --set r=0.005 --free r tau_reio A_s omch2 --json"
+    report = json.loads(run(line))
+    assert not report["notes"]
+    # From central differences of CAMB 2.0.5's lensed spectra, with the first 2, 3 and 4 free.
+    for expected in (
+        [6.42e-4, 1.89e-3],
+        [7.22e-4, 2.25e-3, 1.35e-11],
+        [7.75e-4, 2.29e-3, 1.43e-11, 1.50e-3],
+    ):
+        fisher = np.array(report["fisher"])[: len(expected), : len(expected)]
+        scaled = np.sqrt(np.diag(np.linalg.inv(fisher * np.outer(expected, expected))))
+        print(scaled)
+        np.testing.assert_allclose(scaled, 1, rtol=0.04)
 
 
 @pytest.mark.slow

@@ -1,5 +1,8 @@
 """Most of these fit r and dust to Gaussian bandpowers: a linear problem, with closed forms."""
 
+import shutil
+from pathlib import Path
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -11,12 +14,14 @@ from scipy import optimize, stats
 import tensorcl as tc
 from tensorcl import chain
 from tensorcl import inference as ti
+from tensorcl.inference.estimators import checkpoints, nuts
 from tensorcl.inference.estimators.coordinates import Coordinates
 from tensorcl.inference.estimators.minimise import Point, minimise
 from tensorcl.io.dataset import read_dataset
 from tensorcl.plot import inference as figures
 
 FREE = ["r", "BBdust"]
+SHORT = {"warmup": 20, "chains": 2, "progress": False}
 
 
 def clean_sky(r=0.1, BBdust=3.0):
@@ -218,7 +223,8 @@ def test_nuts_draws_a_truncated_normal(linear_problem, capsys, monkeypatch):
     mean, sigma = np.linalg.lstsq(a, b)[0][0], np.linalg.inv(a.T @ a)[0, 0] ** 0.5
     exact = stats.truncnorm(-mean / sigma, np.inf, mean, sigma)
     samples = ti.sample(posterior, warmup=150)
-    assert samples.converged and "8600/8600" in capsys.readouterr().err
+    log = capsys.readouterr().err
+    assert samples.converged and "8600/8600" in log and log.count("\n") == 10 and "\r" not in log
     for level in (0.2, 0.5, 0.95):
         error = np.sqrt(level * (1 - level) / samples.ess["r"])
         assert exact.cdf(samples.quantile("r", level)) == pytest.approx(level, abs=3.5 * error)
@@ -242,6 +248,66 @@ def test_short_chains_are_seeded_and_reported(data):
     assert len({*a.values["r"][:, -1], *c.values["r"][:, -1]}) == 8
     with pytest.raises(tc.InputError, match="draws must be an integer"):
         ti.sample(posterior, draws=1e3)
+
+
+@pytest.mark.filterwarnings("ignore:The chains have not converged")
+def test_an_interrupted_run_resumes_to_the_same_draws_and_can_be_extended(
+    data, tmp_path, monkeypatch
+):
+    posterior, path = ti.Posterior(data, clean_sky(), FREE), tmp_path / "run.npz"
+    whole = ti.sample(posterior, draws=120, **SHORT)
+    monkeypatch.setattr(checkpoints, "SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr(checkpoints, "SHARE_OF_TIME", np.inf)
+    step, steps = nuts._step, []
+
+    def mortal_step(*arguments):
+        steps.append(None)
+        if len(steps) == 100:  # in the second chain's first turn
+            raise KeyboardInterrupt
+        return step(*arguments)
+
+    monkeypatch.setattr(nuts, "_step", mortal_step)
+    with pytest.raises(KeyboardInterrupt):
+        ti.sample(posterior, draws=100, checkpoint=path, **SHORT)
+    ti.sample(posterior, draws=100, checkpoint=path, **SHORT)
+    extended = ti.sample(posterior, draws=120, checkpoint=path, **SHORT)
+    assert len(steps) == 2 * (20 + 120) + 30  # only the unsaved ones were made twice
+    np.testing.assert_array_equal(extended.values["r"], whole.values["r"])
+
+
+@pytest.mark.filterwarnings("ignore:The chains have not converged")
+def test_chains_in_format_1_resume_and_those_of_other_inputs_are_left_alone(data, tmp_path):
+    path = Path(shutil.copy(Path(__file__).parent / "samples" / "chains-1.npz", tmp_path))
+    saved, posterior = path.read_bytes(), ti.Posterior(data, clean_sky(), FREE)
+    for other, changes, message in (
+        (posterior, {"seed": 1}, "different seed"),
+        (ti.Posterior(data, clean_sky(), FREE, bounds={"r": (0, 9)}), {}, "different bounds"),
+        (ti.Posterior(data, clean_sky().replace(A_lens=0.5), FREE), {}, "fixed parameters"),
+    ):
+        with pytest.raises(tc.InputError, match=message):
+            ti.sample(other, checkpoint=path, **SHORT | changes)
+    assert path.read_bytes() == saved
+    first = np.load(path)["draws_1"][:, 2]
+    resumed = ti.sample(posterior, draws=20, checkpoint=path, **SHORT)
+    np.testing.assert_array_equal(resumed.values["r"][1, : len(first)], first)
+
+    path.write_bytes(saved[:-30])
+    with pytest.raises(tc.InputError, match="is damaged"):
+        ti.sample(posterior, checkpoint=path, **SHORT)
+    checkpoints.FORMAT._replace(version=2).write(path, {}, {})
+    with pytest.raises(tc.InputError, match="Upgrade tensorcl"):
+        ti.sample(posterior, checkpoint=path, **SHORT)
+
+
+def test_any_function_of_the_sky_is_a_likelihood(data):
+    def bound(sky):
+        return ((sky.primordial.r - 0.2) / 0.1) ** 2
+
+    with_function = ti.Posterior([data, bound], clean_sky(), FREE)
+    with_prior = ti.Posterior(data, clean_sky(), FREE, {"r": (0.2, 0.1)})
+    np.testing.assert_allclose(with_function.chi2([0.1, 2.0]), with_prior.chi2([0.1, 2.0]))
+    with pytest.raises(tc.InputError, match="one chi"):
+        ti.Posterior([data, lambda sky: np.ones(2)], clean_sky(), FREE).chi2([0.1, 2.0])
 
 
 def test_the_plot_of_bandpowers_shows_data_and_model(data):

@@ -2,12 +2,12 @@
 
 import dataclasses
 import time
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from tensorcl import __version__
 from tensorcl.errors import InputError
 from tensorcl.inference.archives import ArchiveFormat
 from tensorcl.inference.estimators.coordinates import Coordinates
@@ -65,7 +65,7 @@ class Checkpoint:
             )
             chains.append(Chain(rng, position, saved["step_size"], covariance, list(draws)))
 
-        is_same_release = header["tensorcl"] == version("tensorcl")
+        is_same_release = header["tensorcl"] == __version__
         tolerance = SAME_CHI2 if is_same_release else SAME_CHI2_IN_ANOTHER_RELEASE
         for draw in (draw for chain in chains for draw in chain.draws[:1] + chain.draws[-1:]):
             if not abs(exact_chi2(self.posterior, draw[PARAMETERS]) - draw[CHI2]) < tolerance:
@@ -85,7 +85,7 @@ class Checkpoint:
             chains.append({"rng": chain.rng.bit_generator.state, "step_size": chain.step_size})
             for name in ("position", "covariance", "draws"):
                 arrays[f"{name}_{index}"] = np.asarray(getattr(chain, name))
-        header = {"tensorcl": version("tensorcl"), "inputs": self.inputs, "chains": chains}
+        header = {"tensorcl": __version__, "inputs": self.inputs, "chains": chains}
         FORMAT.write(self.path, header | {"is_expanded": run.is_expanded}, arrays)
         self.due = start + max(SECONDS_BETWEEN_SAVES, (time.monotonic() - start) / SHARE_OF_TIME)
 

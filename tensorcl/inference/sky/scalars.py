@@ -41,7 +41,7 @@ def checked_source(scalars: Any) -> Any:
     """What a user gave as `scalars`, in the form that a sky holds."""
     if isinstance(scalars, str):
         if scalars not in list(Source):
-            raise unknown_name("source of scalars", scalars, Source)
+            raise unknown_name("source of scalars", scalars, map(str, Source))
         return Source(scalars)
     if scalars is None or callable(scalars) or isinstance(scalars, Response):
         return scalars
