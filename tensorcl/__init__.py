@@ -4,6 +4,7 @@ import os
 
 import jax
 
+from tensorcl import direct as direct
 from tensorcl.chain import Transfer, spectra, transfer
 from tensorcl.convergence import Convergence, check
 from tensorcl.derivatives import jacobian
@@ -16,6 +17,7 @@ from tensorcl.parameters.custom import CustomCosmology
 from tensorcl.parameters.features import BrokenPowerLaw, Bump, CutOff, Ripples
 from tensorcl.parameters.precision import Precision
 from tensorcl.parameters.primordial import PowerLaw, SlowRoll, Tabulated
+from tensorcl.parameters.propagation import Propagation
 from tensorcl.parameters.scales import Scales
 from tensorcl.parameters.setup import Setup
 from tensorcl.results import Spectra
@@ -50,6 +52,7 @@ __all__ = [
     "Perturbations",
     "PowerLaw",
     "Precision",
+    "Propagation",
     "Ripples",
     "Scales",
     "Setup",

@@ -6,6 +6,7 @@ from tensorcl import chain
 from tensorcl.birefringence import rotated
 from tensorcl.chain import Transfer
 from tensorcl.parameters.base import within
+from tensorcl.parameters.helicities import Helicities
 from tensorcl.parameters.precision import Precision
 from tensorcl.parameters.run import Run
 from tensorcl.parameters.setup import Setup, transfer_arguments
@@ -15,7 +16,8 @@ from tensorcl.results import Spectra
 def transfer_of(setup: Setup, lmax: int, precision: str | Precision) -> Transfer:
     """The slow half: all that the parameters for which `is_slow` holds act on."""
     options = transfer_arguments(setup)
-    return chain.transfer(options.pop("model"), lmax=lmax, precision=precision, **options)
+    sharp = not Helicities(setup.primordial, setup.chirality).is_smooth
+    return chain.transfer(options.pop("model"), lmax, precision, sharp=sharp, **options)
 
 
 def before_birefringence(setup: Setup, transfer: Transfer) -> Spectra:

@@ -1,6 +1,7 @@
 """`Spectra`: what every solver returns."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Self
 
 import equinox as eqx
@@ -8,6 +9,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
+
+from tensorcl.errors import InputError
 
 
 class Spectra(eqx.Module):
@@ -27,6 +30,19 @@ class Spectra(eqx.Module):
     def ell(self) -> Int[Array, " l"]:
         """The multipoles, 0 to lmax."""
         return jnp.arange(self.tt.shape[-1])
+
+    def at(self, ell: int | Sequence[int]) -> dict[str, Float[Array, "..."]]:
+        """Each spectrum at these multipoles, by name. One past lmax is an error.
+
+        Plain indexing has no such check: JAX answers `bb[2000]` with the last entry.
+        """
+        orders, lmax = np.asarray(ell), self.tt.shape[-1] - 1
+        if orders.dtype.kind not in "iu" or np.any((orders < 0) | (orders > lmax)):
+            raise InputError(
+                f"These spectra have the whole multipoles 0 to {lmax}, not {ell}. "
+                "For higher ones, compute them with a larger lmax."
+            )
+        return {f.name: getattr(self, f.name)[..., orders] for f in dataclasses.fields(self)}
 
     def dl(self) -> Self:
         """The same spectra as l (l + 1) C_l / 2 pi."""

@@ -13,9 +13,9 @@ WITH_ROOMS = ("io", "inference")
 # From the bottom up. The places in one line do not use each other. "io" and "inference" are
 # those packages' own __init__.py, and "tensorcl" is the top one.
 LAYERS = """
-    spelling results
+    spelling
     errors
-    numerics io.text
+    results numerics io.text
     parameters
     history birefringence
     modes direct

@@ -17,13 +17,18 @@ from tensorcl.history.models import Model
 from tensorcl.history.table import Column, History, read
 from tensorcl.modes.evolve import Response, evolve, march, streaming_psi
 from tensorcl.modes.grid import Grid, Nodes
+from tensorcl.modes.layout import Layout
+from tensorcl.modes.medium import medium_at
+from tensorcl.modes.smoothing import with_smooth_reionisation
 from tensorcl.modes.sources import source_terms, sources
 from tensorcl.parameters.base import Scalar, as_float64, within
+from tensorcl.parameters.helicities import Helicities
 from tensorcl.parameters.precision import Precision, checked_lmax
 from tensorcl.parameters.primordial import Primordial
 from tensorcl.projection import bessel
-from tensorcl.projection.plan import Plan, plan_for
-from tensorcl.projection.power import Products, k_integral, products
+from tensorcl.projection import plan as plans
+from tensorcl.projection.power import Projected, k_integral
+from tensorcl.projection.zones import Products, products
 from tensorcl.results import Spectra
 from tensorcl.stages import Background, background
 
@@ -87,9 +92,11 @@ def spectra(
     thin = projection in ("thin_shell", "envelope")
     kernel = debye_kernels if projection == "debye" else bessel.kernels
     widest = _WIDEST_MODE_STEP if thin or source != "exact" else np.inf
-    plan = plan_for(lmax, precision, kernel, widest)
+    helicities = Helicities(primordial)
+    layout = Layout(lmax, precision, sharp=not helicities.is_smooth, widest=widest)
+    plan = plans.plan_for(layout, kernel)
 
-    b, grid = background(model), plan.grid
+    b, grid = _background(model, layout), plan.grid
     width = b.delta_tau_R if width is None else within("width", as_float64("width", width), 5, 70)
     k, at_tau_R = grid.u / b.tau_0, shell.instant(grid, jnp.log(b.tau_R / b.tau_0))
     response = _response(b, grid, wave)
@@ -106,16 +113,15 @@ def spectra(
 
     total, polarisation = sources(sachs_wolfe, scattering, grid)
     chosen = {"total": total, "isw": sachs_wolfe, "scattering": scattering}[temperature]
-    zones, microkelvin = _project(plan, (chosen, polarisation)), 1e6 * b._history.temperature
-    # The WKB wave drifts outside the horizon, so its quadrupole never converges towards k = 0.
-    samples, converges = plan.samples / b.tau_0, wave != "wkb"
-    result = k_integral(samples, zones, microkelvin, plan, primordial, 0.0, converges)
+    microkelvin = 1e6 * b._history.temperature
+    projected = Projected(b.tau_0, microkelvin, _project(plan.projection, (chosen, polarisation)))
+    result = k_integral(projected, plan.quadrature, helicities)
     if projection != "envelope":
         return result
 
     cutoff = cutoff if cutoff is None else within("cutoff", as_float64("cutoff", cutoff), 0.6, 100)
     distance = b.tau_0 - b.tau_R
-    averaged = shell.envelope_spectra(strength, k, distance, primordial, lmax, precision, cutoff)
+    averaged = shell.envelope_spectra(strength, k, distance, helicities, layout, cutoff)
     tt, ee, bb = microkelvin**2 * averaged
     return dataclasses.replace(
         result, tt=tt if temperature == "scattering" else result.tt, ee=ee, bb=bb
@@ -150,6 +156,17 @@ def _check(**choices: str) -> None:
             raise unknown_name(stage, choice, known)
 
 
+def _background(model: Model, layout: Layout) -> Background:
+    """The model's background, with its history as the grid takes it."""
+    b = background(model)
+    return dataclasses.replace(b, _history=_for_grid(b._history, layout))
+
+
+@jax.jit(static_argnums=1)
+def _for_grid(history: History, layout: Layout) -> History:
+    return with_smooth_reionisation(history.resampled(layout.precision.history_refinement), layout)
+
+
 def _response(b: Background, grid: Grid, wave: str) -> Response:
     if wave in _STRESSES:
         return _evolve(b._history.with_stress(*_STRESSES[wave]), grid)
@@ -162,14 +179,14 @@ _evolve, _terms = jax.jit(evolve), jax.jit(source_terms)
 
 
 @jax.jit
-def _project(plan: Plan, both: tuple[Nodes, Nodes]) -> tuple[Products, ...]:
-    return products(plan.project(both))
+def _project(project: plans.Projection, both: tuple[Nodes, Nodes]) -> list[Products]:
+    return list(map(products, project(both)))
 
 
 @jax.jit
 def _driven(history: History, grid: Grid, h: Nodes, velocity: Nodes) -> Response:
     """The photons' exact response to a given wave."""
-    psi = march(history, grid, velocity)[1].psi
+    psi = march(medium_at(history, None, grid), grid, velocity)[1].psi
     return Response(velocity, jnp.concatenate([psi, streaming_psi(h[len(psi) :])]))
 
 

@@ -1,21 +1,28 @@
 """Last scattering as a thin shell: the kernel taken outside the time integral (section 6)."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
 from tensorcl.analytic.kernels import envelopes, first_valid
+from tensorcl.errors import ComputationError
 from tensorcl.modes.grid import Grid, Nodes
+from tensorcl.modes.layout import Layout
 from tensorcl.numerics import uniform
 from tensorcl.parameters.base import Scalar
-from tensorcl.parameters.precision import Precision
-from tensorcl.parameters.primordial import Primordial, sampled
-from tensorcl.projection.zones import sampled_multipoles, spline_in_ell
+from tensorcl.parameters.helicities import Helicities
+from tensorcl.parameters.limits import is_traced
+from tensorcl.parameters.primordial import sampled
+from tensorcl.projection.multipoles import sampled_multipoles, spline_in_ell
 
-_POINTS = 8
+_POINTS = 8  # of the polynomial in time; it then errs less than the solver
 # The envelopes are integrated in ln(x - l), which resolves their rise towards the cutoff.
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(400)
+_NODES = 400
+_TOLERANCE = 1e-3  # of a spectrum's peak: how far half as many nodes may move it
+_gauss = functools.cache(np.polynomial.legendre.leggauss)
 
 
 @jax.jit
@@ -32,20 +39,34 @@ def envelope_spectra(
     strength: Float[Array, " k"],
     k: Float[Array, " k"],
     distance: Scalar,
-    primordial: Primordial,
-    lmax: int,
-    precision: Precision,
+    helicities: Helicities,
+    layout: Layout,
     cutoff: Scalar | None,
 ) -> Float[Array, "3 l"]:
-    """(pi/4) Int dk/k P_t strength(k)^2 <P_l(k distance)^2> for T, E and B, up to the last `k`."""
-    ell = sampled_multipoles(lmax, precision)
+    """(pi/4) Int dk/k P_t strength(k)^2 <P_l(k distance)^2> for T, E and B, up to the last `k`.
+
+    The rule suits a smooth P_t. One with features is refused, or gives NaN if it is traced.
+    """
+    ell = sampled_multipoles(layout)
     low, high = jnp.log(first_valid(ell, cutoff) - ell), jnp.log(k[-1] * distance - ell)
-    beyond = jnp.exp(low + (high - low) * (_NODES[:, None] + 1) / 2)
-    x = beyond + ell
-    power = sampled(primordial, x.ravel() / distance).reshape(x.shape)
-    weight = np.pi / 8 * _WEIGHTS[:, None] * (high - low) * beyond / x * power
-    index = jnp.interp(x, k * distance, np.arange(len(k), dtype=float))
-    return _averaged(strength, index, weight, x, ell, cutoff) @ spline_in_ell(ell, lmax)
+
+    def integral(count: int) -> Float[Array, "3 l"]:
+        nodes, weights = _gauss(count)
+        beyond = jnp.exp(low + (high - low) * (nodes[:, None] + 1) / 2)
+        x = beyond + ell
+        power = sampled(helicities.primordial, x.ravel() / distance).reshape(x.shape)
+        weight = np.pi / 8 * weights[:, None] * (high - low) * beyond / x * power
+        index = jnp.interp(x, k * distance, np.arange(len(k), dtype=float))
+        return _averaged(strength, index, weight, x, ell, cutoff)
+
+    result = integral(_NODES)
+    if not helicities.is_smooth:
+        d_l, coarse = (ell * (ell + 1.0) * x for x in (result, integral(_NODES // 2)))
+        error = jnp.max(jnp.abs(d_l - coarse).max(axis=1) - _TOLERANCE * jnp.abs(d_l).max(axis=1))
+        if not is_traced(error) and error > 0:
+            raise ComputationError('projection="envelope" needs a smooth P_t. Use "thin_shell".')
+        result *= jnp.where(error > 0, jnp.nan, 1.0)
+    return result @ spline_in_ell(ell, layout.lmax)
 
 
 @jax.jit

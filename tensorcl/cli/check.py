@@ -5,27 +5,30 @@ from typing import Any
 
 from tensorcl.cli.options import add_run_arguments, run_from
 from tensorcl.convergence import check
+from tensorcl.parameters.setup import transfer_arguments
 
 
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "check",
         help="estimate the numerical error",
-        description="Compute the spectra again at higher precision, and report the largest "
-        "difference in each spectrum and range of l.",
+        description="Compute the spectra again at higher precision, or with --method direct by the "
+        "plain solver, and report the largest difference in each spectrum and range of l.",
     )
     add_run_arguments(parser)
+    parser.add_argument("--method", metavar="NAME", help="direct compares with the plain solver")
 
 
 def run(args: argparse.Namespace) -> None:
     chosen = run_from(args)
     print(
         check(
-            chosen.model,
-            chosen.primordial,
-            chosen.lmax,
-            chosen.precision,
-            neutrino_stress=chosen.neutrino_stress,
-            photon_stress=chosen.photon_stress,
+            primordial=chosen.primordial,
+            lmax=chosen.lmax,
+            precision=chosen.precision,
+            chirality=chosen.chirality,
+            method="direct" if chosen.method == "direct" else "fast",
+            progress=True,
+            **transfer_arguments(chosen),
         )
     )

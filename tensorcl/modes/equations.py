@@ -1,42 +1,34 @@
-"""The equations of one tensor mode (Pritchard & Kamionkowski 2005, sections 2 and 4).
+"""The equations of one tensor mode (Pritchard & Kamionkowski 2005, sections 2 and 4):
 
-Time is ln(tau), or any other, and the last axis of every array runs over modes.
+    h'' + (2 + alpha_M) H h' + omega^2 h = 24 H^2 (f_nu Pi[N] + f_gamma Pi[T]),
+    N' + i k v mu N = -h',
+    T' + i k mu T = -h' - kappa' (T - Psi),
+    P' + i k mu P = -kappa' (P + Psi).
+
+N, T and P are the Polnarev variables of neutrinos of speed v, and of the photons' temperature and
+polarisation. In general relativity alpha_M = 0 and omega = k.
 
 The state is one array, so that a time step is a few long vector operations. Row 0 holds the wave:
-h, which starts at 1, its velocity dh/d(k tau), and a spare. Row n + 1 holds the moments F_n of the
-Polnarev variables of neutrinos N, photon temperature T and photon polarisation P:
-
-    F(mu) = Sum_n (-i)^n F_n p_n(mu).
-
-The polynomials p_n are orthonormal under the weight with which F acts on the wave and on
-scattering. So sources enter F_0 alone, F_0 alone is felt, and few moments are needed.
+h, which starts at 1, its velocity dh/d(k tau), and a spare. Row n + 1 holds the n-th moments of N,
+T and P, as `streaming` defines them. The last axis of every array runs over modes, and rates are
+per unit of any time.
 """
 
-import functools
-from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float
-from scipy.linalg import hessenberg
+from jaxtyping import Array, Float
 
-from tensorcl.history.table import Column, History
-from tensorcl.numerics.xla.linear import Neighbours, product
+from tensorcl.modes.streaming import Closure, streaming
 
 PerMode: TypeAlias = Float[Array, " k"]
 State: TypeAlias = Float[Array, "rows 3 k"]
 
-_SCATTERED = np.array([[0.0], [1.0], [1.0]])
-# The closure of Ma & Bertschinger (1995, eq. 51) is exact for radiation set streaming at tau = 0,
-# and reflects what is stirred later. For N, T and P, these scale its two terms and add a damping of
-# this many k / n. They are fitted to make the presets' short hierarchies act like long ones.
-_CLOSURE_FEED = np.array([[0.82], [0.74], [0.91]])
-_CLOSURE_DECAY = np.array([[0.92], [0.87], [1.05]])
-_CLOSURE_DAMPING = np.array([[1.0], [1.2], [0.4]])
+_NEUTRINOS, _PHOTONS = np.array([[1.0], [0.0], [0.0]]), np.array([[0.0], [1.0], [1.0]])
 
 
-class Clock(NamedTuple):
+class Pace(NamedTuple):
     """The rates that do not depend on the cosmology."""
 
     k: PerMode
@@ -46,11 +38,13 @@ class Clock(NamedTuple):
 class Medium(NamedTuple):
     """The rates that do."""
 
-    friction: PerMode  # 2 a'/a
-    neutrino_coupling: PerMode  # 24 f_nu (a'/a)^2 / k
-    photon_coupling: PerMode  # 24 f_gamma (a'/a)^2 / k
-    opacity: PerMode  # kappa', slowed down
-    drive: PerMode  # k, slowed down
+    friction: PerMode  # (2 + alpha_M) H
+    neutrino_coupling: PerMode  # 24 f_nu H^2 / k
+    photon_coupling: PerMode  # 24 f_gamma H^2 / k
+    neutrino_lag: PerMode  # k (1 - v)
+    opacity: PerMode  # kappa', slowed down where the solver could not follow it
+    drive: PerMode  # the k by which the wave's velocity drives T, slowed down alike
+    restoring: PerMode | None = None  # omega^2 / k, unless that is k
 
 
 class Observed(NamedTuple):
@@ -67,28 +61,12 @@ class Observed(NamedTuple):
     psi: PerMode  # 3 Pi[T]/2 - 3 Int (1 + 6 mu^2 + mu^4) P dmu / 32, the source of scattering
 
 
-def medium_columns(history: History) -> list[Column]:
-    """What `medium_at` needs of a history."""
-    stress = 24 * history.hubble**2
-    return [2 * history.hubble, stress * history.f_nu, stress * history.f_gamma, history.opacity]
-
-
-def medium_at(columns: Sequence[Array], s: Array, cap: ArrayLike) -> Medium:
-    """The medium per unit ln(tau), from the values of `medium_columns` at s = k tau.
-
-    Scattering and driving of the photons are slowed by one smooth factor that keeps the opacity
-    below the cap. Their ratio, the tightly coupled solution, stays as it is, and the factor is 1
-    once scattering is slow. So an explicit solver serves at all times, with no switch.
-    """
-    friction, neutrinos, photons, opacity = columns
-    slowdown = 1 / jnp.sqrt(jnp.sqrt(jnp.sqrt(1 + (opacity / cap) ** 8)))
-    return Medium(friction, neutrinos / s, photons / s, slowdown * opacity, slowdown * s)
-
-
-def initial_state(s: PerMode, moments: int) -> State:
-    """A mode at s = k tau << 1 in the radiation era, where h = 1 - s^2/6 and N_0 = 1 - h."""
+def initial_state(s: PerMode, medium: Medium, moments: int) -> State:
+    """A mode at s = k tau << 1, to second order. The medium is per unit ln(tau)."""
+    velocity = -(s if medium.restoring is None else medium.restoring) / (1 + medium.friction)
+    fallen = -velocity * s / 2  # 1 - h, which is also N_0
     state = jnp.zeros((moments + 1, 3, *s.shape))
-    return state.at[0, 0].set(1 - s**2 / 6).at[0, 1].set(-s / 3).at[1, 0].set(s**2 / 6)
+    return state.at[0, 0].set(1 - fallen).at[0, 1].set(velocity).at[1, 0].set(fallen)
 
 
 def observe(y: State) -> Observed:
@@ -96,49 +74,19 @@ def observe(y: State) -> Observed:
     return Observed(h, velocity, neutrinos / 15, photons / 15, photons / 10 - 3 * polarised / 5)
 
 
-@functools.cache
-def _recurrence(count: int) -> Float[np.ndarray, "count-1 3 1"]:
-    """b_1, b_2, ... in mu p_n = b_n p_(n-1) + b_(n+1) p_(n+1), for N, T and P."""
-    mu, share = np.polynomial.legendre.leggauss(count + 4)
-
-    def lanczos(weight: np.ndarray) -> np.ndarray:
-        bordered = np.diag([0, *mu])
-        bordered[0, 1:] = bordered[1:, 0] = np.sqrt(share * weight)
-        return np.abs(np.diag(hessenberg(bordered), 1))[1:count, None]
-
-    stress = (1 - mu**2) ** 2
-    return np.stack([lanczos(x) for x in (stress, stress, 1 + 6 * mu**2 + mu**4)], axis=1)
-
-
-def transport(y: State, clock: Clock, opacity: PerMode) -> State:
-    """The moments of -(i k mu + kappa') F."""
-    n = np.arange(-1, len(y) - 1)[:, None, None]
-    last, b = n == n[-1], _recurrence(len(y) - 1)
-    # Streaming freely, F_n goes as j_(n+2)(s) / s^2 in N and T, and nearly as j_n(s) in P.
-    order = n[-1] + np.array([[5], [5], [1]])
-    from_below = np.pad(b, ((2, 0), (0, 0), (0, 0))) * (1 + last * _CLOSURE_FEED * order / n[-1])
-    from_above = np.pad(b, ((1, 1), (0, 0), (0, 0)))
-    flow = product(Neighbours(from_below, -from_above), y) - last * _CLOSURE_DAMPING / n[-1] * y
-    loss = last * _CLOSURE_DECAY * order * clock.inverse_tau + (n >= 0) * _SCATTERED * opacity
-    return clock.k * flow - loss * y
+def transport(y: State, pace: Pace, medium: Medium, closure: Closure) -> State:
+    """The terms that act on every moment: -i k v mu N, and -(i k mu + kappa') on T and P."""
+    k = pace.k - _NEUTRINOS * medium.neutrino_lag
+    is_moment = (np.arange(len(y)) > 0)[:, None, None]
+    return streaming(y, k, pace.inverse_tau, closure) - is_moment * _PHOTONS * medium.opacity * y
 
 
 def coupling(seen: Observed, k: PerMode, medium: Medium) -> Float[Array, "2 3 k"]:
-    """The rest of the rates, which is in the first two rows: the wave and the isotropic moments."""
+    """The other terms, which act on the first two rows: the wave and the isotropic moments."""
     h, velocity, neutrinos, photons, psi = seen
     force = medium.neutrino_coupling * neutrinos + medium.photon_coupling * photons
-    wave = [k * velocity, force - medium.friction * velocity - k * h, 0 * h]
+    restoring = k if medium.restoring is None else medium.restoring
+    wave = [k * velocity, force - medium.friction * velocity - restoring * h, 0 * h]
     scattered = medium.opacity * psi
     isotropic = [-k * velocity, scattered - medium.drive * velocity, -scattered]
     return jnp.stack(wave + isotropic).reshape(2, 3, -1)
-
-
-def rates(y: State, clock: Clock, medium: Medium) -> State:
-    """The time derivative of the state, from
-
-    h'' + 2 (a'/a) h' + k^2 h = 24 (a'/a)^2 (f_nu Pi[N] + f_gamma Pi[T]),
-    N' + i k mu N = -h',
-    T' + i k mu T = -h' - kappa' (T - Psi),
-    P' + i k mu P = -kappa' (P + Psi).
-    """
-    return transport(y, clock, medium.opacity).at[:2].add(coupling(observe(y), clock.k, medium))

@@ -6,29 +6,28 @@ from typing import NamedTuple
 import diffrax
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Float
+import numpy as np
+from jaxtyping import Array, ArrayLike, Complex, Float
 
 from tensorcl.history.table import History, read
 from tensorcl.modes.equations import (
-    Clock,
     Medium,
+    Pace,
     PerMode,
     State,
     coupling,
     initial_state,
-    medium_at,
-    medium_columns,
     observe,
     transport,
 )
 from tensorcl.modes.grid import Grid, Nodes
+from tensorcl.modes.medium import mass_fade, medium_at
+from tensorcl.modes.streaming import FITTED, Closure
 from tensorcl.numerics import uniform
 from tensorcl.numerics.runge_kutta import TO_STAGES, FirstRows, LowDissipation, PerStage
 from tensorcl.numerics.xla.fence import fence
 from tensorcl.numerics.xla.linear import Dense, product
-
-# Opacity times step stays below this, inside the solver's region of stability.
-_OPACITY_CAP = 3.4
+from tensorcl.parameters.propagation import Law
 
 
 class Response(NamedTuple):
@@ -36,63 +35,78 @@ class Response(NamedTuple):
 
     velocity: Nodes  # dh/d(k tau)
     psi: Nodes
+    amplitude: Complex[Array, " k"] | None = None  # with which each mode coasts, if it does
 
 
-def march(history: History, grid: Grid, velocity: Nodes | None = None) -> tuple[State, Response]:
+class _Stage(NamedTuple):
+    """The coefficients at one stage of a step."""
+
+    pace: Pace
+    medium: Medium
+    given: PerMode | None  # the velocity that drives the radiation, if not the wave's
+
+
+def evolve(history: History, grid: Grid, law: Law | None = None) -> Response:
+    """The wave and the photons' response to it, from the exact equations."""
+    end, solved = march(medium_at(history, law, grid), grid)
+    if law is None:
+        coasting, amplitude = _coast(end, history, grid)
+        whole = jax.tree.map(lambda *parts: jnp.concatenate(parts), solved, coasting)
+        return whole._replace(amplitude=amplitude)
+    fade, filler = mass_fade(history, law, grid), len(grid.s) - len(solved.psi)
+    return jax.tree.map(lambda x: fade * jnp.pad(x, ((0, filler), (0, 0))), solved)
+
+
+def march(
+    medium: Medium, grid: Grid, velocity: Nodes | None = None, closure: Closure = FITTED
+) -> tuple[State, Response]:
     """The state after the grid's steps, and the response at nodes 0 to `grid.steps`.
 
     The steps are fixed, so the result is smooth in the parameters and no member of a batch waits
     for another. Time is the step number. A given `velocity` drives the radiation in place of the
     wave's own.
     """
-    integrated = slice(grid.steps + 1)
-    s, place = jax.tree.map(lambda x: x[integrated], (grid.s, grid.place))
-    medium = medium_at(read(medium_columns(history), place), s, _OPACITY_CAP / grid.step)
-    given = [] if velocity is None else [velocity[integrated]]
-    table = uniform.extend(jnp.stack([x * grid.step for x in medium] + given, axis=1), 2)
+    per_step = jax.tree.map(lambda rate: rate * grid.step, medium)
+    given = None if velocity is None else velocity[: grid.steps + 1]
+    columns, structure = jax.tree.flatten((per_step, given))
+    table = uniform.extend(jnp.stack(columns, axis=1), 2)
+    terms: diffrax.MultiTerm = diffrax.MultiTerm(
+        diffrax.ODETerm(partial(_transport, closure=closure)), FirstRows(_coupling)
+    )
 
     @partial(jax.checkpoint, prevent_cse=False)
     def step(y: State, row: tuple[Array, Array]) -> tuple[State, Response]:
-        stages = _stages(table, *row)
-        y = LowDissipation(fence).step(_TERMS, 0.0, 1.0, fence(y), stages, None, False)[0]
+        stages = _stages(table, structure, *row)
+        y = LowDissipation(fence).step(terms, 0.0, 1.0, fence(y), stages, None, False)[0]
         return y, _response(y)
 
-    start = initial_state(s[0], grid.moments)
-    end, later = jax.lax.scan(step, start, (jnp.arange(grid.steps), grid.clock))
+    first = jax.tree.map(lambda rate: rate[0], medium)
+    start = initial_state(grid.s[0], first, grid.layout.moments)
+    end, later = jax.lax.scan(step, start, (jnp.arange(grid.steps), grid.pace))
     return end, jax.tree.map(lambda a, b: jnp.concatenate([a[None], b]), _response(start), later)
 
 
-class _Now(NamedTuple):
-    """The coefficients of one stage."""
-
-    clock: Clock
-    medium: Medium
-    given: PerMode | None = None  # the velocity that drives the radiation, if not the wave's
-
-
-def _stages(table: Float[Array, "j column k"], j: Array, clock: Array) -> PerStage:
+def _stages(
+    table: Float[Array, "j column k"], structure: jax.tree_util.PyTreeDef, j: Array, pace: Array
+) -> PerStage:
     """The coefficients of step j. They are smooth in the step number, and so are interpolated."""
     near = jax.lax.dynamic_slice_in_dim(table, j, len(TO_STAGES), allow_negative_indices=False)
     rows = jnp.unstack(product(Dense(TO_STAGES), near))
-    *frequencies, inverse_tau = jnp.unstack(fence(clock))
+    *frequencies, inverse_tau = jnp.unstack(fence(pace))
 
-    def now(k: PerMode, row: Array) -> _Now:
-        columns = jnp.unstack(row)
-        return _Now(Clock(k, inverse_tau), Medium(*columns[:5]), *columns[5:])
+    def stage(k: PerMode, row: Array) -> _Stage:
+        return _Stage(Pace(k, inverse_tau), *structure.unflatten(jnp.unstack(row)))
 
-    return PerStage(list(map(now, frequencies, rows)))
-
-
-def _transport(_: ArrayLike, y: State, now: _Now) -> State:
-    return transport(y, now.clock, now.medium.opacity)
+    return PerStage(list(map(stage, frequencies, rows)))
 
 
-def _coupling(_: ArrayLike, y: State, now: _Now) -> Array:
-    seen = observe(y) if now.given is None else observe(y)._replace(velocity=now.given)
-    return coupling(seen, now.clock.k, now.medium)
+def _transport(_: ArrayLike, y: State, stage: _Stage, closure: Closure) -> State:
+    return transport(y, stage.pace, stage.medium, closure)
 
 
-_TERMS: diffrax.MultiTerm = diffrax.MultiTerm(diffrax.ODETerm(_transport), FirstRows(_coupling))
+def _coupling(_: ArrayLike, y: State, stage: _Stage) -> Array:
+    seen = observe(y) if stage.given is None else observe(y)._replace(velocity=stage.given)
+    return coupling(seen, stage.pace.k, stage.medium)
 
 
 def _response(y: State) -> Response:
@@ -105,19 +119,30 @@ def streaming_psi(h: Array) -> Array:
     return -h / 8
 
 
-def _coast(end: State, history: History, grid: Grid) -> Response:
-    """Far inside the horizon a h is a sinusoid, with corrections of order 1 / (k tau)^2."""
+def _coast(end: State, history: History, grid: Grid) -> tuple[Response, Complex[Array, " k"]]:
+    """The response at the later nodes, and each mode's amplitude: a h = Re(amplitude exp(i s)).
+
+    Far inside the horizon a h is a sinusoid. Its squared frequency is k^2 - a''/a + 2 f H^2, the
+    last term from the stress Pi = -h/12 of the share f of the density that streams freely. The
+    small lag that this gives is taken to first order.
+    """
     s, place = jax.tree.map(lambda x: x[grid.steps :], (grid.s, grid.place))
-    inverse_a, hubble = read([jnp.exp(-history.ln_a), history.hubble], place)
-    rate = hubble / s
+    t, stressed = np.exp(history.ln_t), history.f_nu + history.f_gamma
+    to_come = uniform.cumulative(((1 - 2 * stressed) * history.hubble**2 / t)[::-1], history.step)
+    lag = (history.hubble / t - to_come[::-1]) / 2  # times k tau_0, and up to a constant
+    inverse_a, hubble, lag = read([jnp.exp(-history.ln_a), history.hubble, lag * t], place)
+    rate, lag = hubble / s, lag / s
+
     h, velocity, _ = end[0] / inverse_a[0]
-    even, odd = (grid.at_nodes(x)[grid.steps + 1 :] for x in (h, velocity + rate[0] * h))
+    even, odd = _turned(h, velocity + rate[0] * h, -lag[0])
+    amplitude = (even - 1j * odd) * jnp.exp(-1j * s[0])
+    even, odd = _turned(*(grid.at_nodes(x)[grid.steps + 1 :] for x in (even, odd)), lag[1:])
     cos, sin = inverse_a[1:] * grid.coasting_phase
     h = even * cos + odd * sin
-    return Response(odd * cos - even * sin - rate[1:] * h, streaming_psi(h))
+    return Response(odd * cos - even * sin - rate[1:] * h, streaming_psi(h)), amplitude
 
 
-def evolve(history: History, grid: Grid) -> Response:
-    """The wave and the photons' response to it, from the exact equations."""
-    end, early = march(history, grid)
-    return jax.tree.map(lambda *parts: jnp.concatenate(parts), early, _coast(end, history, grid))
+def _turned(even: Array, odd: Array, lag: Array) -> tuple[Array, Array]:
+    """The factors of cos(s) and sin(s) in even cos(s - lag) + odd sin(s - lag), for a small lag."""
+    cos = 1 - lag**2 / 2
+    return even * cos - odd * lag, odd * cos + even * lag

@@ -1,45 +1,70 @@
-"""How the sources fade out after recombination, in terms of u = k tau_0 and s = k tau."""
+"""How the sources fade out after recombination, in terms of u = k tau_0 and s = k tau.
+
+Late sources oscillate against the kernels and add nothing. Stopped abruptly they would leave a
+trace, and faded smoothly they leave none.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import ArrayLike
 
+from tensorcl.modes.layout import Layout
 from tensorcl.numerics.nodes import step_up
-from tensorcl.parameters.precision import Precision
 
 DECOUPLED = 0.035  # the tau / tau_0 by which every supported recombination is over
 
+# For u >> l the kernels turn almost in step with the wave, so past this u the fade lengthens.
+_SLOWER_FROM = 4500.0
+# A narrow P_t can make such modes all that TT has. They then fade over this share of all time,
+# which ends early enough for their neighbours to reach as far.
+_LONGEST = 0.8
+# Reionisation polarises modes up to this many tapers; what it adds beyond is under 1e-4 of the
+# power. Over these few tenths of ln(u) below, the polarised fade shrinks to its shortest.
+_LATE_POLARISATION = 1.23
+_SHRINKS_AT, _SHRINKS_OVER, _SHORTEST = -0.25, 0.12, 0.13
+_WIDTH = 0.15  # of the error function, over the fade's length: it is cut at 3.3 sigma
 
-def late_polarisation_ends(precision: Precision) -> float:
+
+class Pair(NamedTuple):
+    temperature: np.ndarray
+    polarisation: np.ndarray
+
+
+def late_polarisation_ends(layout: Layout) -> float:
     """The u above which scattering long after recombination adds no polarisation."""
-    return 1.23 * precision.taper
+    return _LATE_POLARISATION * layout.precision.taper
 
 
-def _fade_lengths(u: np.ndarray, precision: Precision) -> tuple[np.ndarray, np.ndarray]:
-    """Over what stretch of s the source of temperature fades out, and that of polarisation.
-
-    For u >> l the kernels turn almost in step with the wave, so the fade must be slower.
-    """
-    long = precision.taper * np.hypot(1, u / 4500)
-    short = step_up(np.log(u / late_polarisation_ends(precision)), -0.25, 0.12)
-    return long, long * (1 - 0.87 * short)
-
-
-def fade_length(u: float, precision: Precision) -> float:
-    return float(_fade_lengths(np.array(u), precision)[0])
-
-
-def last_s(u: ArrayLike, precision: Precision) -> tuple[float, float]:
-    """The s by which the sources of temperature, and of polarisation, have faded out for all u."""
+def fade_lengths(u: ArrayLike, layout: Layout) -> Pair:
+    """Over what stretch of s each source fades out."""
     u = np.asarray(u)
-    t, p = (float(np.max(DECOUPLED * u + length)) for length in _fade_lengths(u, precision))
-    return t, p
+    long = layout.precision.taper * np.hypot(1, u / _SLOWER_FROM)
+    shrunk = step_up(np.log(u / late_polarisation_ends(layout)), _SHRINKS_AT, _SHRINKS_OVER)
+    polarised = long * (1 - (1 - _SHORTEST) * shrunk)
+    if layout.sharp and not layout.modified:
+        long = (layout.precision.taper**4 + (_LONGEST * u) ** 4) ** 0.25
+    return Pair(long, polarised)
 
 
-def fades(u: np.ndarray, s: np.ndarray, precision: Precision) -> np.ndarray:
-    """The factors by which the sources of temperature and polarisation are faded out.
+def last_s(u: ArrayLike, layout: Layout) -> Pair:
+    """The s by which each source has faded out, for all of these u."""
+    return Pair(*(np.max(DECOUPLED * np.asarray(u) + x) for x in fade_lengths(u, layout)))
 
-    Late sources oscillate away; fading them smoothly leaves no trace of where they stop.
+
+def trusted_until(layout: Layout) -> float:
+    """The u above which the fade may put TT off by 0.3%, if a narrow P_t there is all it has.
+
+    A fade leaves no trace once the kernel slips a few radians against the wave within it, and the
+    slip goes as l^2 / u^2. The factors were measured against the plain solver.
     """
-    x = np.clip(1 - (s - DECOUPLED * u) / np.stack(_fade_lengths(u, precision)), 0, 1)
-    floor = step_up(np.zeros(1), 0.5, 0.15)
-    return (step_up(x, 0.5, 0.15) - floor) / (1 - 2 * floor)
+    if layout.modified:
+        return max(layout.lmax, 400) * (layout.precision.taper / 350) ** 0.5
+    return max(layout.lmax**2 / 70, 1.15 * layout.precision.taper)
+
+
+def fades(u: np.ndarray, s: np.ndarray, layout: Layout) -> Pair:
+    """The factor on each source, which falls from 1 to exactly 0."""
+    left = np.clip(1 - (s - DECOUPLED * u) / np.stack(fade_lengths(u, layout)), 0, 1)
+    floor = step_up(np.zeros(1), 0.5, _WIDTH)
+    return Pair(*(step_up(left, 0.5, _WIDTH) - floor) / (1 - 2 * floor))

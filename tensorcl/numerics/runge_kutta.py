@@ -1,8 +1,8 @@
 """A Runge-Kutta method made for waves, as a diffrax solver."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from functools import partial, reduce
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import diffrax
 import jax
@@ -10,6 +10,8 @@ import numpy as np
 from jaxtyping import Array, PyTree
 
 from tensorcl.numerics.nodes import lagrange
+
+Phases = TypeVar("Phases", np.ndarray, Array)
 
 # At each stage, dy <- MEMORY dy + dt f(y), then y <- y + GAIN dy.
 _MEMORY = np.array(
@@ -26,16 +28,26 @@ STAGE_TIMES = np.array(
 TO_STAGES = lagrange(np.arange(-2.0, 4), STAGE_TIMES, points=6)
 
 
-def retuned(phase: np.ndarray) -> np.ndarray:
-    """The phase per step to put in an oscillator's equation, for the solver to turn it by `phase`.
-
-    The solver's lag is 0.1% at 1.2 radians a step, and goes as the fourth power of the step.
-    """
+def _lag_series() -> np.ndarray:
+    """phase over the angle by which one step turns an oscillator, as a series in phase^2."""
+    phase = np.linspace(0.1, 2.5, 50)
     y, dy = np.ones_like(phase, complex), 0j * phase
     for gain, memory in zip(_GAIN, _MEMORY, strict=True):
         dy = memory * dy + 1j * phase * y
         y = y + gain * dy
-    return phase**2 / np.angle(y)
+    return np.polyfit(phase**2, (phase / np.angle(y) - 1) / phase**4, deg=3)
+
+
+_LAG = _lag_series()
+
+
+def retuned(phase: Phases) -> Phases:
+    """The phase per step to put in an oscillator's equation, for the solver to turn it by `phase`.
+
+    The solver's lag is 0.1% at 1.2 radians a step, and goes as the fourth power of the step.
+    """
+    square = phase**2
+    return phase * (1 + square**2 * reduce(lambda total, term: total * square + term, _LAG))
 
 
 class PerStage(NamedTuple):
@@ -59,10 +71,10 @@ class LowDissipation(diffrax.AbstractSolver):
     `ODETerm`, and one that may be `FirstRows`.
 
     Attributes:
-        settle: Is applied to the state after every stage.
+        after_stage: Is applied to the state after every stage.
     """
 
-    settle: Callable[[Array], Array] = lambda y: y
+    after_stage: Callable[[Array], Array] = lambda y: y
     term_structure: ClassVar = diffrax.MultiTerm[tuple[diffrax.ODETerm, diffrax.ODETerm]]
     interpolation_cls: ClassVar[Callable] = diffrax.LocalLinearInterpolation
 
@@ -94,7 +106,9 @@ class LowDissipation(diffrax.AbstractSolver):
         def stage(y: Array, last: Array, now: PyTree, at: Any, gain: Any, momentum: Any) -> Array:
             t = t0 + at * (t1 - t0)
             whole, first_rows = (term.vf_prod(t, y, now, gain * dt) for term in terms.terms)
-            return self.settle(_add_to_first_rows(y + momentum * (y - last) + whole, first_rows))
+            return self.after_stage(
+                _add_to_first_rows(y + momentum * (y - last) + whole, first_rows)
+            )
 
         y = last = y0
         for inputs in zip(staged, STAGE_TIMES, _GAIN, _MOMENTUM, strict=True):

@@ -29,7 +29,7 @@ POSITIVE = "Wavenumbers must be positive, in 1/Mpc."
 
 # The fields that several spectra share.
 _r = partial(number, REQUIRED, label="r", camb="r", classy="r", amplitude=True, example=0.01)
-_n_T = partial(number, range=(-1.5, 1.5), label="n_T", camb="nt", classy="n_t")
+_n_T = partial(number, range=(-3.0, 2.5), label="n_T", camb="nt", classy="n_t")
 _alpha_T = partial(number, range=(-0.2, 0.2), label=r"\alpha_T", camb="ntrun", classy="alpha_t")
 _k_pivot = partial(
     number, 0.05, (1e-5, 10.0), unit="1/Mpc", label=r"k_\mathrm{pivot}", classy="k_pivot"

@@ -11,6 +11,7 @@ from tensorcl.parameters.cosmology import Cosmology
 from tensorcl.parameters.declarations import REQUIRED, Declaration, choice, number, part
 from tensorcl.parameters.features import POWER_LAWS, BrokenPowerLaw, Bump, CutOff, Ripples
 from tensorcl.parameters.primordial import Primordial, Tabulated
+from tensorcl.parameters.propagation import Propagation
 from tensorcl.parameters.scales import Scales
 from tensorcl.parameters.slots import declarations, has_name, idle_names, parts_of, slots_of
 
@@ -39,6 +40,7 @@ class Setup(Parameters):
         primordial: Any primordial spectrum. A plain function has no named parameters.
         neutrino_stress: Whether the anisotropic stress of neutrinos acts on the waves.
         photon_stress: The same for photons.
+        propagation: How the waves travel, if not as in general relativity.
         chirality: (P_R - P_L) / (P_R + P_L): a number, or a function of k in 1/Mpc.
         birefringence: The angle by which the polarisation of the whole sky is turned, in degrees.
     """
@@ -47,6 +49,7 @@ class Setup(Parameters):
     primordial: Primordial = part(REQUIRED, SPECTRA)
     neutrino_stress: bool = choice(True, (True, False), kw_only=True)
     photon_stress: bool = choice(True, (True, False), kw_only=True)
+    propagation: Propagation | None = part(None, {"modified": Propagation}, kw_only=True)
     chirality: Any = number(0.0, (-1.0, 1.0), label=r"\chi", or_function=True, kw_only=True)
     birefringence: Scalar = number(0.0, (-90.0, 90.0), unit="deg", label=r"\beta", kw_only=True)
 

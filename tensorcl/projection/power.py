@@ -1,116 +1,176 @@
-"""The integral over k."""
+"""C_l^XY = (pi/4) T^2 Int dk/k P_t(k) Delta_l^X(k) Delta_l^Y(k), and whether to trust it."""
 
-from typing import TypeAlias
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, Float
 
 from tensorcl.errors import ComputationError, InputError
-from tensorcl.parameters.base import Limit, Scalar, as_float64, is_traced, require_float64
-from tensorcl.parameters.primordial import Primordial, sampled
-from tensorcl.projection.plan import Plan
-from tensorcl.projection.projectors import Delta
-from tensorcl.projection.zones import Rule
+from tensorcl.modes.fading import trusted_until
+from tensorcl.modes.wavenumbers import LOWEST_NODE
+from tensorcl.numerics.xla.fence import unfolded
+from tensorcl.parameters.helicities import Helicities
+from tensorcl.parameters.limits import Scalar, is_traced
+from tensorcl.projection.cells import EXTRAPOLATED, is_positive, reduced
+from tensorcl.projection.plan import Quadrature
+from tensorcl.projection.zones import PAIRS, Products
 from tensorcl.results import Spectra
 
-Products: TypeAlias = Float[Array, "n 6*l"]  # kept flat: XLA would transpose a third axis
 
-# The integral is trusted while its lowest node, and its extrapolated end, hold no more than this.
-_LARGEST_END_SHARES = np.array([1e-3, 0.05])
-# TT, EE, BB, TE, TB, EB
-_PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
+class Projected(NamedTuple):
+    """All that the integral needs of a model."""
 
-
-def products(deltas: tuple[Delta, ...]) -> tuple[Products, ...]:
-    """Delta_l^X(k) Delta_l^Y(k) in each zone, in the order of `Spectra`."""
-    return tuple(jnp.hstack([delta[x] * delta[y] for x, y in _PAIRS]) for delta in deltas)
+    tau_0: Float[Array, ""]
+    microkelvin: Float[Array, ""]
+    products: list[Products]  # of each zone
+    faded: Products | None = None  # what the fade takes, unless the sources are approximate
+    tail_tilt: Float[Array, ""] | None = None  # friction steepens the extrapolation by this power
 
 
-def k_integral(
-    k: Float[Array, " samples"],
-    zones: tuple[Products, ...],
-    microkelvin: Scalar,
-    plan: Plan,
-    primordial: Primordial,
-    chirality: Scalar,
-    check_low_end: bool = True,
-) -> Spectra:
-    """C_l^XY = (pi/4) T^2 Int dk/k P_t(k) Delta_l^X(k) Delta_l^Y(k).
+class Doubts(NamedTuple):
+    """Shares of TT, EE or BB, each at the multipole where it is largest."""
 
-    An integral that has not converged at its ends is refused, or is NaN if it is traced.
-    """
-    require_float64()
-    chirality = as_float64("chirality", chirality)
-    _chirality_limit(chirality).check()
-    power = sampled(primordial, k)
-    ends = plan.grid.u, np.array([check_low_end, True])
-    result, shares = _integrate(zones, power, microkelvin, chirality, plan.rules, *ends)
-    if not is_traced(shares):
-        _check_ends(np.asarray(shares), k)
+    lowest: Scalar  # from the lowest e-fold of k, or from below a table
+    beyond: Scalar  # from past the last mode, where the products are extrapolated
+    unresolved: Scalar  # a bound on the error from features too fine for the cells
+    faded: Scalar  # the same for TT, from the fade of modes far beyond the highest multipole
+
+    def are_small(self) -> Array:
+        return jnp.all(jnp.array(self) <= np.array(_LARGEST_DOUBTS))
+
+
+# Each keeps its own error within the promise for features, 0.5% of a spectrum that is above 5% of
+# its peak. The extrapolation is good to a few per cent of itself.
+_LARGEST_DOUBTS = Doubts(lowest=1e-3, beyond=0.25, unresolved=4e-3, faded=4e-3)
+_MATTERS_ABOVE = Doubts(lowest=0.05, beyond=1e-14, unresolved=0.05, faded=0.05)  # of the peak
+# Modes past `trusted_until` err by this much at this share of lmax, and by l^-8 times that above.
+_FADE_ERROR, _FADE_ERROR_AT = 0.05, 0.5
+
+
+def k_integral(projected: Projected, quadrature: Quadrature, helicities: Helicities) -> Spectra:
+    """The spectra. Doubtful ones are refused, or are NaN if they are traced."""
+    helicities = helicities.prepared()
+    if quadrature.cells is None:
+        result, doubts = _of_power_law(projected, quadrature, helicities)
+    else:
+        helicities.require_known(projected.tau_0, EXTRAPOLATED * quadrature.layout.reach)
+        powers = reduced(helicities, quadrature.cells, projected.tau_0)
+        result, doubts = _of_any(projected, quadrature, powers, helicities.lowest_known)
+    if not is_traced(doubts):
+        _refuse_if_doubtful(Doubts(*np.asarray(doubts)))
     return result
 
 
 @jax.jit
-def _integrate(
-    zones: tuple[Products, ...],
-    power: Array,
-    microkelvin: Array,
-    chirality: Array,
-    rules: tuple[Rule, ...],
-    modes: Array,
-    checked: Array,
+def _of_power_law(
+    projected: Projected, quadrature: Quadrature, helicities: Helicities
 ) -> tuple[Spectra, Array]:
-    rules = jax.lax.optimization_barrier(rules)
-    powers = jnp.split(power, np.cumsum([len(rule.u) for rule in rules[:-1]]))
-    total = jnp.zeros(())
-    for zone, part, rule in zip(zones, powers, rules, strict=True):
-        total += (rule.node_weights(part) @ zone).reshape(len(_PAIRS), -1) @ rule.to_every_ell
-
-    shares = checked * jax.lax.stop_gradient(_end_shares(zones, powers, rules, modes[-1]))
-    valid = (shares <= _LARGEST_END_SHARES).all() & _chirality_limit(chirality).holds(chirality)
-    # With the paper's kernels, helicity +2 has the B of HEALPix in antiphase with T and E.
-    parity = jnp.where(np.array([x != y == 2 for x, y in _PAIRS]), -chirality, 1.0)
-    scale = np.pi / 4 * microkelvin**2 * parity * jnp.where(valid, 1.0, jnp.nan)
-    return Spectra(*(scale[:, None] * total)), shares
+    quadrature = unfolded(quadrature)
+    total, _ = helicities.at(quadrature.samples / projected.tau_0, projected.tau_0)
+    (spectra,), ends = _integrals(projected, quadrature, total[:, None], 0.0)
+    odd = helicities.polarised_share() * spectra[4:]
+    doubtful = Doubts(ends[0], ends[1], 0 * ends[1], 0 * ends[1])
+    return _judged(jnp.concatenate([spectra[:4], odd]), doubtful, projected.microkelvin)
 
 
-def _chirality_limit(chirality: ArrayLike) -> Limit:
-    return Limit("chirality", chirality, -1.0, 1.0)
+@jax.jit
+def _of_any(
+    projected: Projected,
+    quadrature: Quadrature,
+    powers: Float[Array, "samples 3"],
+    known_from: Scalar,
+) -> tuple[Spectra, Array]:
+    quadrature = unfolded(quadrature)
+    layout = quadrature.layout
+    far = jnp.abs(powers[:, :1]) * (quadrature.samples > trusted_until(layout))[:, None]
+    rows = jnp.hstack([powers, far])
+    (even, odd, unresolved, faded), ends = _integrals(projected, quadrature, rows, known_from)
+    spectra = jnp.concatenate([even[:4], odd[4:]])
+    repair = jnp.where(is_positive(powers[:, 0]), _nearest_possible(spectra) - spectra, 0)
+    ell = np.arange(1, layout.lmax + 2)[None]
+    in_tt = (np.arange(len(PAIRS)) == 0)[:, None]
+    fade_error = in_tt * _FADE_ERROR * np.minimum(_FADE_ERROR_AT * layout.lmax / ell, 1) ** 8
+    doubtful = Doubts(ends[0], ends[1], unresolved, fade_error * faded)
+    return _judged(spectra + jax.lax.stop_gradient(repair), doubtful, projected.microkelvin)
 
 
-def _end_shares(
-    zones: tuple[Products, ...], powers: list[Array], rules: tuple[Rule, ...], last_mode: Array
-) -> Float[Array, " 2"]:
-    """How much of the integral lies at its ends, where it is cut off or extrapolated.
+def _integrals(
+    projected: Projected,
+    quadrature: Quadrature,
+    powers: Float[Array, "samples rows"],
+    known_from: Scalar,
+) -> tuple[Float[Array, "rows 6 l"], Float[Array, "2 6 l"]]:
+    """The integral of each row; and the size of the first's from the two ends of the range."""
+    u, rules, layout = quadrature.samples, quadrature.rules, quadrature.layout
+    if projected.tail_tilt is not None:
+        powers *= (jnp.maximum(u / layout.reach, 1) ** -projected.tail_tilt)[:, None]
+    pairs = list(zip(rules, projected.products, strict=True))
+    total = sum(rule(powers, products, layout.lmax) for rule, products in pairs)
+    if projected.faded is not None:
+        total += quadrature.faded(powers, projected.faded, layout.lmax)
 
-    Returns the lowest k's share of TT at l = 2, and the share of EE at the highest l that comes
-    from beyond the last evolved mode.
+    size = jnp.abs(powers[:, :1])
+    is_lowest = u < jnp.maximum(np.e * LOWEST_NODE, known_from * projected.tau_0)
+    ends = [
+        rule(size * is_end[:, None], products, layout.lmax)[0]
+        for (rule, products), is_end in ((pairs[0], is_lowest), (pairs[-1], u > layout.reach))
+    ]
+    return jnp.asarray(total), jnp.stack(ends)
+
+
+def _nearest_possible(spectra: Float[Array, "6 l"]) -> Float[Array, "6 l"]:
+    """Spectra that a P_t >= 0 can have.
+
+    Interpolation in u leaks about 1e-5 of a spectrum, of either sign, to multipoles with none.
     """
-    weights = [rule.node_weights(jnp.abs(p)) for rule, p in zip(rules, powers, strict=True)]
-    beyond = rules[-1].node_weights(jnp.abs(powers[-1]) * (rules[-1].u > last_mode))
-    quadrupole = weights[0] * zones[0][:, 0]  # of TT
-    in_lower, in_upper, in_tail = (x.reshape(len(x), len(_PAIRS), -1)[:, 1, -1] for x in zones[1:])
-    highest = weights[2] @ in_upper + weights[3] @ in_tail
-    highest += rules[1].feeds_highest * (weights[1] @ in_lower)
-    parts = jnp.stack([quadrupole[0], beyond @ in_tail])
-    totals = jnp.stack([quadrupole.sum(), highest])
-    return parts / jnp.where(totals == 0, 1, totals)
+    autos = jnp.maximum(spectra[:3], 0)
+    bounds = jnp.stack([jnp.sqrt(autos[x]) * jnp.sqrt(autos[y]) for x, y in PAIRS[3:]])
+    return jnp.concatenate([autos, jnp.clip(spectra[3:], -bounds, bounds)])
 
 
-def _check_ends(shares: np.ndarray, k: Array) -> None:
-    if np.all(shares <= _LARGEST_END_SHARES):
-        return
-    low, high = np.sort(jax.lax.stop_gradient(k))[[0, -1]]
-    if not np.isfinite(shares).all():
-        raise InputError(f"P_t(k) is not finite everywhere from k = {low:.3g} to {high:.3g} /Mpc.")
-    if shares[0] > _LARGEST_END_SHARES[0]:
+def _judged(integrals: Array, doubtful: Doubts, microkelvin: Array) -> tuple[Spectra, Array]:
+    """The spectra in muK^2, or NaN; and the `Doubts` as an array."""
+    ell = np.arange(integrals.shape[1])[None]
+    size, parts = jax.lax.stop_gradient((jnp.abs(integrals[:3]), doubtful))
+    peak = (size * ell * (ell + 1)).max(axis=1, keepdims=True) / np.maximum(ell * (ell + 1), 1)
+
+    def share(part: Array, floor: float) -> Array:
+        scale = jnp.maximum(size, floor * peak)
+        return jnp.max(jnp.abs(part[:3]) / jnp.where(scale == 0, 1, scale))
+
+    doubts = Doubts(*map(share, parts, _MATTERS_ABOVE))
+    # With the paper's kernels, helicity +2 has the B of HEALPix in antiphase with T and E.
+    signs = np.array([1, 1, 1, 1, -1, -1])[:, None]
+    factor = np.pi / 4 * microkelvin**2 * jnp.where(doubts.are_small(), 1.0, jnp.nan)
+    finite = jnp.where(jnp.isfinite(jax.lax.stop_gradient(integrals)).all(), 1.0, jnp.nan)
+    return Spectra(*(factor * finite * signs * integrals)), finite * jnp.array(doubts)
+
+
+def _refuse_if_doubtful(doubts: Doubts) -> None:
+    if not np.isfinite(doubts).all():
+        raise InputError("P_t(k) is not finite at every k that the integral needs.")
+    if doubts.lowest > _LARGEST_DOUBTS.lowest:
         raise ComputationError(
-            f"P_t(k) rises so steeply towards k = {low:.3g} /Mpc that the k integral has not "
-            "converged there. Use a spectrum that rises more slowly than about k^-2.5."
+            "P_t(k) rises so steeply towards k = 0 that the k integral has not converged there. "
+            "Use a spectrum that rises no faster than k^-3, and a table that reaches far enough."
         )
-    raise ComputationError(
-        f"{shares[1]:.0%} of the power at the highest multipole comes from wavenumbers beyond the "
-        "evolved modes. Use a less blue spectrum, or a Precision with a larger `reach`."
-    )
+    if doubts.beyond > _LARGEST_DOUBTS.beyond:
+        raise ComputationError(
+            f"{min(doubts.beyond, 1):.0%} of the power at some multipole comes from wavenumbers "
+            "beyond the evolved modes. Use a less blue spectrum, or a Precision with a larger "
+            "`reach`."
+        )
+    if doubts.unresolved > _LARGEST_DOUBTS.unresolved:
+        raise ComputationError(
+            "P_t(k) has features too fine for the k integral, which may put the spectra off by "
+            f"{doubts.unresolved:.1%}. It resolves bumps down to a width of 0.02 in ln(k), ripples "
+            "up to cos(100 ln k), and jumps 4% apart in k (15% apart past k = 0.15 /Mpc). For "
+            "finer ones, use a Precision with a smaller `power_step` and a larger `reach`."
+        )
+    if doubts.faded > _LARGEST_DOUBTS.faded:
+        raise ComputationError(
+            "P_t(k) has its power so far beyond the highest multipole that TT, a faint tail of its "
+            f"peak, may be off by {doubts.faded:.1%}. Use a larger lmax."
+        )

@@ -1,7 +1,6 @@
 """The transfer functions Delta_l(k), from the same sources and projection as the spectra."""
 
 import functools
-import numbers
 from collections.abc import Sequence
 
 import jax
@@ -9,20 +8,25 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from tensorcl.chain import exact_sources
-from tensorcl.errors import InputError
-from tensorcl.history.models import Model, history_of, prepared_model, require_resolved
-from tensorcl.history.table import stress_switches
+from tensorcl.chain import Physics, exact_sources
+from tensorcl.history.models import Model, require_resolved
+from tensorcl.modes.evolve import evolve
+from tensorcl.modes.grid import Grid, mode_grid
+from tensorcl.modes.layout import Layout
 from tensorcl.numerics import uniform
-from tensorcl.parameters.base import Limit, within
-from tensorcl.parameters.precision import LARGEST_LMAX, Precision
-from tensorcl.projection import bessel, lattice
-from tensorcl.projection.plan import Plan, plan_for
-from tensorcl.projection.projectors import Banded, banded, descending
+from tensorcl.numerics.xla.fence import unfolded
+from tensorcl.parameters.limits import within
+from tensorcl.parameters.precision import Precision, checked_multipoles
+from tensorcl.parameters.propagation import Propagation
+from tensorcl.projection import bessel, today
+from tensorcl.projection.lattice import Lattice
+from tensorcl.projection.plan import Projection, on_device, projection
+from tensorcl.projection.projectors import banded, banded_kernels, descending
+from tensorcl.projection.zones import Zone
 
 _SHIFTS = 6  # copies of the lattice, interleaved so that a cubic spline resolves the oscillation
-_SPACING = lattice.STEP / _SHIFTS
 _MOST_MULTIPOLES = 200
+_LOWEST, _BEYOND_ELL = 0.5, 1000  # the range of k tau_0
 
 
 def multipoles(
@@ -33,51 +37,55 @@ def multipoles(
     *,
     neutrino_stress: bool = True,
     photon_stress: bool = True,
+    propagation: Propagation | None = None,
 ) -> Float[Array, "3 ..."]:
     """Delta_l(k) for T, E and B, with the shape (3, *k, *ell).
 
     C_l^XY = (pi/4) T_CMB^2 Int dk/k P_t(k) Delta_l^X(k) Delta_l^Y(k).
 
     Args:
-        model: A `Cosmology` or `Scales`.
+        model: As in `spectra`.
         k: Wavenumbers in 1/Mpc, with k tau_0 from 0.5 to max(ell) + 1000.
         ell: Up to 200 multipoles, as plain integers.
         precision: "fast", "default", "high" or a `Precision`.
         neutrino_stress: As in `spectra`.
         photon_stress: As in `spectra`.
+        propagation: As in `spectra`. The late resonance of a wave slower than light, which the
+            spectra include, is missing from T once k tau is above half the `taper`.
     """
-    flat = np.ravel(np.asarray(ell, dtype=object))
-    whole = all(isinstance(each, numbers.Integral) for each in flat)
-    if not whole or not 0 < len(flat) <= _MOST_MULTIPOLES:
-        raise InputError(f"ell must be from 1 to {_MOST_MULTIPOLES} plain integers.")
-    Limit("ell", flat.astype(float), 2, LARGEST_LMAX).check()
-    distinct, position = np.unique(np.asarray(ell, dtype=int), return_inverse=True)
-    top = int(distinct[-1]) + 1000
+    distinct, position = np.unique(checked_multipoles(ell, _MOST_MULTIPOLES), return_inverse=True)
+    physics = Physics.of(model, neutrino_stress, photon_stress, propagation)
+    modified = physics.propagation is not None
+    layout = Layout(int(distinct[-1]), Precision.preset(precision), sharp=True, modified=modified)
 
-    plan, projectors = _tables(tuple(distinct), top, Precision.preset(precision))
-    switches = stress_switches(neutrino_stress, photon_stress)
-    tau_0, deltas = _sampled(prepared_model(model), switches, plan, projectors)
-    require_resolved(tau_0)
-    k = within("k", k, 0.5 / tau_0, top / tau_0, "It is in 1/Mpc.")
-    values = jax.jit(uniform.interpolate)(deltas, k * tau_0 / _SPACING - 1)
+    with jax.ensure_compile_time_eval():  # the first call may come from under a caller's jit
+        tables = _tables(tuple(distinct), layout)
+    tau_0, deltas = _sampled(physics, *tables)
+    require_resolved(tau_0, model)
+    k = within("k", k, _LOWEST / tau_0, (layout.lmax + _BEYOND_ELL) / tau_0, "It is in 1/Mpc.")
+    index = k * tau_0 * _SHIFTS / layout.precision.lattice_step - 1
+    values = jax.jit(uniform.interpolate)(deltas, index)
     return jnp.moveaxis(values, -2, 0)[..., position.reshape(np.shape(ell))]
 
 
 @functools.lru_cache(maxsize=2)
-def _tables(ell: tuple[int, ...], top: int, precision: Precision) -> tuple[Plan, list[Banded]]:
-    plan = plan_for(ell[-1], precision)
-    modes, u = np.asarray(plan.grid.u), descending(top)
-    shifted = [u - shift * _SPACING for shift in range(_SHIFTS)]
-    return plan, [banded(modes, u, np.array(ell), precision, bessel.kernels) for u in shifted]
+def _tables(orders: tuple[int, ...], layout: Layout) -> tuple[Grid, Projection]:
+    grid, ell, step = mode_grid(layout), np.array(orders), layout.precision.lattice_step
+    zones = []
+    for shift in range(_SHIFTS):
+        u = descending(layout.lmax + _BEYOND_ELL, step) - shift * step / _SHIFTS
+        projector = banded(np.asarray(grid.u), u, banded_kernels(u, ell, layout, bessel.kernels))
+        zones.append(Zone(projector, today.edge(grid, u, ell, bessel.kernels)))
+    return on_device((grid, projection(grid, (Lattice(step),), zones)))
 
 
 @jax.jit
 def _sampled(
-    model: Model, switches: Array, plan: Plan, projectors: list[Banded]
+    physics: Physics, grid: Grid, project: Projection
 ) -> tuple[Array, Float[Array, "u 3 l"]]:
-    """tau_0, and Delta at the multiples of `_SPACING` in k tau_0."""
-    plan, projectors = jax.lax.optimization_barrier((plan, projectors))
-    history = history_of(model).with_stress(*switches)
-    spread = plan.spread(exact_sources(history, plan))
-    deltas = jnp.array([projector(*spread) for projector in projectors]).transpose(2, 0, 1, 3)
+    """tau_0, and Delta at evenly spaced k tau_0, from one spacing up."""
+    grid, project = unfolded((grid, project))
+    history, law = physics.along(grid.layout)
+    by_shift = jnp.array(project(exact_sources(evolve(history, grid, law), history, grid)))
+    deltas = by_shift.transpose(2, 0, 1, 3)
     return history.tau_0, deltas.reshape(-1, *deltas.shape[2:])[::-1]

@@ -84,8 +84,8 @@ def test_each_stress_damps_the_small_scales(kept):
         (lambda: COSMOLOGY.replace(h0=70), "Did you mean 'H0'"),
         (lambda: tc.transfer(tc.Cosmology(H0=[60, 70])), "jax.vmap"),
         (lambda: tc.transfer(PRIMORDIAL), "Cosmology or Scales"),
-        (lambda: tc.transfer(COSMOLOGY, lmax=1), "2 to 3000"),
-        (lambda: tc.transfer(COSMOLOGY, lmax=10**9), "2 to 3000"),
+        (lambda: tc.transfer(COSMOLOGY, lmax=1), "2 to 10000"),
+        (lambda: tc.transfer(COSMOLOGY, lmax=10**9), "2 to 10000"),
         (lambda: tc.transfer(COSMOLOGY, lmax=300.5), "plain integer"),
         (lambda: tc.transfer(COSMOLOGY, precision="hihg"), "Did you mean 'high'"),
         (lambda: tc.transfer(COSMOLOGY, photon_stress="no"), "True or False"),
@@ -106,7 +106,7 @@ def test_bad_input_is_named(call, message):
 
 
 def test_a_recombination_outside_the_fine_steps_is_refused():
-    with pytest.raises(tc.ComputationError, match=r"between 0\.013 and 0\.026"):
+    with pytest.raises(tc.ComputationError, match=r"recombination.*0\.013 to 0\.026"):
         tc.transfer(tc.Cosmology(H0=100, ombh2=0.01, omch2=0.04, w0=-0.3), **SMALL)
 
 

@@ -41,11 +41,18 @@ def test_the_consistent_tilt_follows_r():
     [
         tc.Tabulated(WIDE, TILTED(WIDE)),
         tc.Tabulated(NARROW, TILTED(NARROW), extrapolation="power_law"),
-        lambda k: 2.1e-10 * (k / 0.05) ** 0.3,
     ],
 )
 def test_every_form_of_one_spectrum_agrees(kept, same):
-    assert errors(table(kept.spectra(same)), table(kept.spectra(TILTED))).max() < 1e-10
+    function = table(kept.spectra(lambda k: 2.1e-10 * (k / 0.05) ** 0.3))
+    assert errors(table(kept.spectra(same)), function).max() < 1e-9
+
+
+def test_a_power_law_agrees_with_the_integral_for_any_function(kept):
+    """The two have their own modes and nodes, so they agree only to the accuracy of "fast"."""
+    assert (
+        errors(table(kept.spectra(lambda k: TILTED(k))), table(kept.spectra(TILTED))).max() < 3e-3
+    )
 
 
 def test_a_short_table_needs_an_extrapolation(kept):

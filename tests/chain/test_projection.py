@@ -6,18 +6,21 @@ from scipy.integrate import simpson
 
 import tensorcl as tc
 from tensorcl.modes.fading import fades
-from tensorcl.projection import bessel, lattice
+from tensorcl.modes.layout import Layout
+from tensorcl.projection import bessel
+from tensorcl.projection.lattice import Lattice
 from tensorcl.projection.plan import plan_for
 
 
 def test_the_lattice_reproduces_a_direct_sum_for_any_source():
-    plan = plan_for(300, tc.Precision.preset("fast"))
+    plan = plan_for(Layout(300, tc.Precision.preset("fast")))
     grid, ell = plan.grid, np.array([2, 3, 40, 300])
     source = np.random.default_rng(4).normal(size=grid.s.shape)
-    spread = np.asarray(plan.spreader(jnp.asarray(source), plan.points))
+    spread = np.asarray(plan.projection.spread((jnp.asarray(source),))[0][0])
     u, s, u_at_node = map(np.asarray, (grid.u, grid.s, grid.at_nodes(grid.u)))
 
-    tables = lattice.kernel_table(bessel.kernels, ell, u[::9], plan.points).swapaxes(0, 1)
+    lattice = Lattice(grid.layout.precision.lattice_step)
+    tables = lattice.kernel_table(bessel.kernels, ell, u[::9], spread.shape[1]).swapaxes(0, 1)
     for mode, on_lattice, table in zip(u[::9], spread[::9], tables, strict=True):
         own = u_at_node == mode
         terms = source[own][:, None] * bessel.kernels(ell, mode - s[own])
@@ -28,20 +31,20 @@ def test_the_lattice_reproduces_a_direct_sum_for_any_source():
 def test_a_source_that_stops_today_is_projected_between_the_modes():
     """A wave that is smooth in u at fixed s, but for its edge, against Simpson's rule."""
     precision = tc.Precision()
-    plan, ell = plan_for(300, precision), np.arange(2, 8)
+    plan, ell = plan_for(Layout(300, precision)), np.arange(2, 8)
     grid, zone = plan.grid, 1
 
     def wave(u, s):
         return np.cos(s + 0.7) * (1 - np.exp(-((s / 8) ** 2))) / u
 
     source = grid.weight * grid.s * wave(grid.at_nodes(grid.u), grid.s)
-    nodes = np.asarray(plan.rules[zone].u)
+    nodes = np.asarray(plan.quadrature.samples[plan.quadrature.rules[zone].samples[:, 0]])
     chosen = np.flatnonzero((nodes > 30) & (nodes < 200))
-    found = np.asarray(plan.project((source, source))[zone][0])[chosen, : len(ell)]
+    found = np.asarray(plan.projection((source, source))[zone][0])[chosen, : len(ell)]
 
     def direct(u):
         s = np.linspace(0, u, 2001)
-        faded = wave(u, s) * fades(np.full_like(s, u), s, precision)[0]
+        faded = wave(u, s) * fades(np.full_like(s, u), s, grid.layout).temperature
         return simpson(faded[:, None] * bessel.kernels(ell, u - s)[0], x=s, axis=0)
 
     # The correction is of first order in the modes' spacing. Without it the error is 100%.

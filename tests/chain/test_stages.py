@@ -67,7 +67,7 @@ def test_single_modes_are_differentiable(mode):
         (lambda: tc.perturbations(PAPER, 5.0, 100.0), "k = 5"),
         (lambda: tc.perturbations(PAPER, 0.1, 0.0), "tau = 0"),
         (lambda: tc.multipoles(PAPER, 0.01, [2.5]), "plain integers"),
-        (lambda: tc.multipoles(PAPER, 0.01, 1), "2 to 3000"),
+        (lambda: tc.multipoles(PAPER, 0.01, 1), "2 to 10000"),
     ],
 )
 def test_ranges(call, message):

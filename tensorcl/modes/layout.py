@@ -1,0 +1,50 @@
+"""`Layout`: all that the constant grids of the fast solver depend on."""
+
+import dataclasses
+
+import numpy as np
+
+from tensorcl.parameters.precision import Precision
+
+# A power law averages the errors of single modes away, and a narrow feature does not. Modified
+# waves are off the resonance with light for which the hierarchies are tuned. Each factor is the
+# mildest with which the tests against the plain solver pass with a margin of two.
+_SHARP_MODES, _SHARP_MOMENTS = 0.7, 2.5
+_MODIFIED_MODES, _MODIFIED_PHASE = 0.7, 0.65
+_MODIFIED_MOMENTS = 1.5
+
+
+@dataclasses.dataclass(frozen=True)
+class Layout:
+    """What a calculation must be ready for.
+
+    Attributes:
+        sharp: For any primordial spectrum, and not only a power law.
+        modified: For any `Propagation`, and not only general relativity.
+        widest: The largest spacing of modes, in k tau_0.
+    """
+
+    lmax: int
+    precision: Precision
+    sharp: bool = False
+    modified: bool = False
+    widest: float = np.inf
+
+    @property
+    def mode_step(self) -> float:
+        factor = _SHARP_MODES if self.sharp else _MODIFIED_MODES if self.modified else 1
+        return factor * self.precision.mode_step
+
+    @property
+    def phase_step(self) -> float:
+        return (_MODIFIED_PHASE if self.modified else 1) * self.precision.phase_step
+
+    @property
+    def moments(self) -> int:
+        factor = _SHARP_MOMENTS if self.sharp else _MODIFIED_MOMENTS if self.modified else 1
+        return round(factor * self.precision.moments)
+
+    @property
+    def reach(self) -> float:
+        """The k tau_0 of the last mode."""
+        return self.precision.reach * (self.lmax + 1000)

@@ -1,0 +1,66 @@
+"""The coefficients of the equations at a grid's nodes, from a history and a law of propagation."""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from tensorcl.history.table import History, read
+from tensorcl.modes.equations import Medium
+from tensorcl.modes.grid import Grid, Nodes
+from tensorcl.modes.steps import mass_density
+from tensorcl.numerics.runge_kutta import retuned
+from tensorcl.parameters.propagation import Law
+
+_OPACITY_CAP = 3.4  # opacity times step stays below this, inside the solver's region of stability
+# A mass makes a wave turn ever faster. Between these many radians a step, beyond what light or a
+# massless wave turns, its sources fade out: by then they oscillate away against any kernel. Past
+# the last, its frequency is held, so that the solver stays stable.
+_MASS_FADE = (0.6, 1.25)
+
+
+def medium_at(history: History, law: Law | None, grid: Grid) -> Medium:
+    """The medium per unit ln(tau), at the nodes that the solver passes through."""
+    s, place = jax.tree.map(lambda x: x[: grid.steps + 1], (grid.s, grid.place))
+    stress = 24 * history.hubble**2 * (1 if law is None else law.coupling)
+    columns = [
+        (2 if law is None else 2 + law.friction) * history.hubble,
+        stress * history.f_nu,
+        stress * history.f_gamma,
+        1 - history.neutrino_speed,
+        history.opacity,
+    ]
+    friction, neutrinos, photons, lag, opacity = read(columns, place)
+
+    # Scattering and driving of the photons are slowed by one smooth factor that caps the opacity.
+    # Their ratio, the tightly coupled solution, stays as it is, and the factor is 1 once
+    # scattering is slow. So an explicit solver serves at all times, with no switch.
+    slowdown = 1 / jnp.sqrt(jnp.sqrt(jnp.sqrt(1 + (opacity * grid.step / _OPACITY_CAP) ** 8)))
+    medium = Medium(friction, neutrinos / s, photons / s, lag * s, slowdown * opacity, slowdown * s)
+    if law is None:
+        return medium
+
+    frequency, resolved = (x[: grid.steps + 1] for x in _frequencies(history, law, grid))
+    held = jnp.minimum(frequency, resolved + _MASS_FADE[1] * mass_density(grid.layout))
+    restoring = retuned(held * grid.step) ** 2 / retuned(s * grid.step) / grid.step
+    return medium._replace(restoring=restoring)
+
+
+def _frequencies(history: History, law: Law, grid: Grid) -> tuple[Nodes, Nodes]:
+    """omega tau, and the part of it that the steps resolve whatever the mass."""
+    mass = law.mass * history.tau_0 * jnp.exp(history.ln_t)
+    speed_squared, mass = read([law.speed_squared, mass], grid.place)
+    frequency = jnp.sqrt(speed_squared * grid.s**2 + mass**2)
+    return frequency, jnp.sqrt(jnp.maximum(speed_squared, 1)) * grid.s
+
+
+def mass_fade(history: History, law: Law, grid: Grid) -> Nodes:
+    """The factor on the sources of a wave that its mass has made too quick to matter."""
+    frequency, resolved = _frequencies(history, law, grid)
+    first, last = _MASS_FADE
+    gone = ((frequency - resolved) / mass_density(grid.layout) - first) / (last - first)
+    return _smooth_step(jnp.clip(1 - gone, 0, 1))
+
+
+def _smooth_step(x: Array) -> Array:
+    """From 0 to 1, with three derivatives that vanish at both ends."""
+    return x**4 * (35 - 84 * x + 70 * x**2 - 20 * x**3)

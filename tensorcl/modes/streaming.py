@@ -1,0 +1,74 @@
+"""Free streaming, -i k mu F, in a short series of moments F_n.
+
+With F(mu) = Sum_n (-i)^n F_n p_n(mu), and mu p_n = b_n p_(n-1) + b_(n+1) p_(n+1), it is
+
+    F_n' = k (b_n F_(n-1) - b_(n+1) F_(n+1)).
+
+The polynomials p_n are orthonormal under the weight with which F acts on the wave and on
+scattering: (1 - mu^2)^2 for N and T, and 1 + 6 mu^2 + mu^4 for P. So sources enter F_0 alone, F_0
+alone is felt, and few moments are needed.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+from scipy.linalg import hessenberg
+
+from tensorcl.numerics.xla.linear import Neighbours, product
+
+
+class Closure(NamedTuple):
+    """How the last moment n stands in for the rest. Each field has a number for N, T and P.
+
+    The closure of Ma & Bertschinger (1995, eq. 51) is exact for radiation set streaming at
+    tau = 0, and reflects what is stirred later. It is the case (1, 1, 0) of these.
+
+    Attributes:
+        feed: Scales its extra flow from the moment below.
+        decay: Scales its loss, which goes as 1 / tau.
+        damping: Adds a loss of this many k / n.
+    """
+
+    feed: ArrayLike
+    decay: ArrayLike
+    damping: ArrayLike
+
+
+# These make the presets' short hierarchies act like long ones: see scripts/fit_closure.py.
+FITTED = Closure(
+    feed=np.array([[0.82], [0.74], [0.91]]),
+    decay=np.array([[0.92], [0.87], [1.05]]),
+    damping=np.array([[1.0], [1.2], [0.4]]),
+)
+
+
+@functools.cache
+def _recurrence(count: int) -> Float[np.ndarray, "count-1 3 1"]:
+    """b_1, b_2, ... for N, T and P, by Lanczos' method on a Gauss rule."""
+    mu, share = np.polynomial.legendre.leggauss(count + 4)
+
+    def lanczos(weight: np.ndarray) -> np.ndarray:
+        bordered = np.diag([0, *mu])
+        bordered[0, 1:] = bordered[1:, 0] = np.sqrt(share * weight)
+        return np.abs(np.diag(hessenberg(bordered), 1))[1:count, None]
+
+    stress = (1 - mu**2) ** 2
+    return np.stack([lanczos(x) for x in (stress, stress, 1 + 6 * mu**2 + mu**4)], axis=1)
+
+
+def streaming(
+    y: Float[Array, "rows 3 k"], k: Array, inverse_tau: Array, closure: Closure
+) -> Float[Array, "rows 3 k"]:
+    """The rates of a state's moments, which start at its row 1. Row 0 gets none."""
+    last = len(y) - 2
+    is_last = (np.arange(-1, last + 1) == last)[:, None, None]
+    # Streaming freely, F_n goes as j_(n+2)(s) / s^2 in N and T, and nearly as j_n(s) in P.
+    order = last + np.array([[5], [5], [1]])
+
+    b = _recurrence(last + 1)
+    from_below = np.pad(b, ((2, 0), (0, 0), (0, 0))) * (1 + is_last * closure.feed * order / last)
+    from_above = np.pad(b, ((1, 1), (0, 0), (0, 0)))
+    flow = product(Neighbours(from_below, -from_above), y) - is_last * closure.damping / last * y
+    return k * flow - is_last * closure.decay * order * inverse_tau * y

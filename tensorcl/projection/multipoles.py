@@ -1,0 +1,34 @@
+"""The multipoles at which smooth spectra are computed, and the spline through them."""
+
+import numpy as np
+from jaxtyping import Float
+from scipy.interpolate import make_interp_spline
+
+from tensorcl.modes.layout import Layout
+from tensorcl.numerics.nodes import spaced
+from tensorcl.projection.bessel import Multipoles
+
+_PEAK_SPACING = 220.0  # in l: the closest that the peaks come, over the supported cosmologies
+_FEWEST = 80  # multipoles go at least this far, since the spline needs nodes on both sides
+_DEGREE = 7  # higher degrees ring at the reionisation bump
+
+
+def sampled_multipoles(layout: Layout) -> Multipoles:
+    """Every l at first, then steps of a fixed fraction, up to a share of the peaks' spacing."""
+    step, last = layout.precision.multipole_step, max(layout.lmax, _FEWEST) + 1
+    ell = spaced(lambda ell: np.clip(step * ell, 1, _PEAK_SPACING * step), 2, last)
+    near_the_end = (ell[-4:-1] + ell[-3:]) / 2  # where a spline is at its worst
+    return np.unique(np.round([*ell, *near_the_end]).astype(int))
+
+
+def spline_in_ell(ell: Multipoles, lmax: int, power: int = 1) -> Float[np.ndarray, "l every_l"]:
+    """The matrix that fills in C_l by a spline through (l (l + 1))^power C_l; 0 past `ell`."""
+    every = np.arange(2.0, min(lmax, ell[-1]) + 1)
+    spline = make_interp_spline(ell, np.diag((ell * (ell + 1.0)) ** power), k=_DEGREE)
+    matrix = spline(every).T / (every * (every + 1)) ** power
+    return np.pad(matrix, ((0, 0), (2, lmax - 1 - len(every))))
+
+
+def reached_by(u: float, ell: Multipoles) -> Multipoles:
+    """Those of `ell` whose kernels are above 1e-5 of their peak anywhere up to x = u."""
+    return ell[ell <= u + 6 * np.cbrt(u)]

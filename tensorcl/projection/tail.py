@@ -1,0 +1,137 @@
+"""The zone of u = k tau_0 beyond the highest multipole.
+
+There only the cycle average of Delta^2 counts, which is smooth in both u and l. It is half the
+squared modulus of the Delta of the outgoing kernels, so each mode is a node twice: for the real
+part and the imaginary. Past the last mode, a few more nodes take its sources with their kernels
+scaled.
+"""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Complex
+from scipy import sparse
+from scipy.interpolate import make_interp_spline
+from scipy.special import exp1
+
+from tensorcl.errors import InputError
+from tensorcl.modes.fading import DECOUPLED, fade_lengths, last_s
+from tensorcl.modes.layout import Layout
+from tensorcl.numerics.nodes import Vector, stencils, step_up
+from tensorcl.projection import bessel
+from tensorcl.projection.bessel import Kernels, Multipoles
+from tensorcl.projection.lattice import Lattice
+from tensorcl.projection.multipoles import sampled_multipoles, spline_in_ell
+from tensorcl.projection.projectors import pointwise
+from tensorcl.projection.zones import Rule, Zone, by_nodes, rule
+
+# The hand-over is a little under one mode wide: this many mode_steps of l, but of no less than
+# this.
+_WIDTH, _NARROWEST_FOR = 0.6, 1333
+_REACH = 4.0  # widths, by which it is over to 3e-5
+# Outgoing kernels blow up below x = l, and are switched off there. The hand-over starts to count
+# this many widths before its centre, and by then this much of the fade, plus a margin, lies above.
+_COUNTS_FROM, _FADE_ABOVE, _MARGIN = 3.2, 0.75, 30.0
+# Where, as a l + b, the kernels are held; and the centre above that, and the width, of their
+# switch.
+_TURNING_POINT, _SWITCH = (1.01, 5.0), (25.0, 7.0)
+_DENSE_REACH = 750.0  # times reach: a jump in P_t below this u is followed cycle by cycle
+# The phase of the average grows as l^2 / u, so it needs sqrt(l) / (this multipole_step) multipoles.
+_MULTIPOLE_SPACING, _FEWEST_MULTIPOLES = 28.0, 9
+# The extrapolated nodes, over the last mode's u. Past them, even k^2.5 has 0.1% of what they hold.
+BEYOND = 2.0 ** np.arange(1, 8)
+_LAST_SCATTERING = 0.02  # tau / tau_0; T is extrapolated as if its source began there
+
+
+class Handover(NamedTuple):
+    centre: float
+    width: float
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.centre - _REACH * self.width, self.centre + _REACH * self.width
+
+    def below(self, u: np.ndarray) -> np.ndarray:
+        """The share of the integral that the tail leaves to the other zones."""
+        return np.where(u < self.span[0], 1.0, step_up(-u, -self.centre, self.width))
+
+
+def handover(layout: Layout) -> Handover:
+    lmax = sampled_multipoles(layout)[-1]
+    width = _WIDTH * layout.mode_step * max(lmax, _NARROWEST_FOR)
+    fade = float(fade_lengths(lmax, dataclasses.replace(layout, sharp=False)).temperature)
+    centre = (lmax + _FADE_ABOVE * fade + _MARGIN) / (1 - DECOUPLED) + _COUNTS_FROM * width
+    if layout.sharp:
+        centre = max(centre, _DENSE_REACH * layout.precision.reach)
+    return Handover(centre, width)
+
+
+def _multipoles(layout: Layout) -> Multipoles:
+    lmax, step = sampled_multipoles(layout)[-1], layout.precision.multipole_step
+    count = max(_FEWEST_MULTIPOLES, round(np.sqrt(lmax) / (_MULTIPOLE_SPACING * step)))
+    # Neither a narrow P_t nor a slow wave's resonance is averaged over u.
+    angle = np.linspace(0, np.pi / 2, 2 * count if layout.sharp or layout.modified else count)
+    return np.unique(np.round(2 + (lmax - 2) * np.sin(angle)).astype(int))
+
+
+def _outgoing(ell: Multipoles, x: np.ndarray) -> Kernels:
+    above = x[..., None] - (_TURNING_POINT[0] * ell + _TURNING_POINT[1])
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = bessel.outgoing_kernels(ell, x)
+        return np.where(above > 0, values * step_up(above, *_SWITCH), 0)
+
+
+def _extrapolation(ell: Multipoles, last: float) -> Complex[np.ndarray, "3 beyond 1 l"]:
+    """Delta at the nodes `BEYOND`, over that of the last mode.
+
+    A wave at recombination goes as 1/u, and so do the kernels of E and B. That of T goes as u^-3,
+    and slips against the wave, which then falls as tau^-2: their integral is u E_2(i slip).
+    """
+    u = last * np.append(1, BEYOND)[:, None, None]
+    slip = -1j * _LAST_SCATTERING * ell * (ell + 1) / (2 * u)
+    polarisation = np.broadcast_to(u**-2, slip.shape)
+    delta = np.stack([(1 - slip * np.exp(slip) * exp1(slip)) / u**3, polarisation, polarisation])
+    return delta[:, 1:] / delta[:, :1]
+
+
+def _shares(modes: Vector, layout: Layout, samples: Vector) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes, modes first, from which each sample takes its window times Delta^2, and how much.
+
+    u^4 Delta^2 is interpolated in the number of the node. A smooth P_t then gives the trapezoid
+    rule, which is exact as long as the window is taken at the modes too.
+    """
+    nodes, points = np.append(modes, modes[-1] * BEYOND), 6 if layout.sharp else 4
+    index, is_beyond = np.arange(len(modes), dtype=float), (samples > modes[-1])[:, None]
+    position = make_interp_spline(np.log(modes), index)(np.log(np.clip(samples, *modes[[0, -1]])))
+    near, shares = stencils(index, position, points)
+    far, far_shares = stencils(np.log(nodes[len(modes) - 1 :]), np.log(samples), points)
+    near = np.where(is_beyond, far + len(modes) - 1, near)
+    window = 1 - handover(layout).below(samples[:, None] if layout.sharp else nodes[near])
+    shares = np.where(is_beyond, far_shares, shares)
+    return near, shares * window * (nodes[near] / samples[:, None]) ** 4
+
+
+def tail_zone(
+    modes: Vector, layout: Layout, samples: Vector, ln_widths: Vector, first: int = 0
+) -> tuple[Zone, Rule]:
+    """The tail, for a quadrature over ln(u) whose `samples` count from the plan's `first`."""
+    used = np.flatnonzero(modes > handover(layout).span[0])
+    if not len(used):
+        raise InputError(
+            f"Precision.reach = {layout.precision.reach:g} stops short of the wavenumbers that "
+            f"taper = {layout.precision.taper:g} needs at this lmax. Use a larger reach, or a "
+            "smaller taper."
+        )
+    ell, lattice = _multipoles(layout), Lattice(layout.precision.lattice_step)
+    t, p = map(lattice.points_up_to, last_s(modes[used], layout))
+    table = lattice.kernel_table(_outgoing, ell, modes[used], t)
+    table = np.concatenate([table, table[:, -1:] * _extrapolation(ell, modes[-1])], axis=1)
+    parts = np.stack([table.real, table.imag], axis=-2)
+    from_modes = np.eye(len(modes))[np.append(used, [used[-1]] * len(BEYOND))]
+    zone = Zone(pointwise(from_modes, [parts[0], *parts[1:, :, :p]]))
+
+    near, shares = _shares(modes, layout, samples)
+    weights = by_nodes(near - used[0], shares * ln_widths[:, None] / 2, len(from_modes))
+    both_parts = sparse.kron(weights, np.ones((2, 1)), format="csr")
+    return zone, rule(both_parts, spline_in_ell(ell, layout.lmax, power=0), first)
