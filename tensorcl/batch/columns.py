@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -141,8 +141,9 @@ def _is_constant(values: np.ndarray) -> bool:
 
 
 def _note_on_neutrinos(name: str, density: float) -> str:
-    per_eV = our_species(1.0, Cosmology.Neff, Cosmology.TCMB).density
+    usual: Any = Cosmology()
+    per_eV = our_species(1.0, usual.Neff, usual.TCMB).density
     return (
         f"{name} is {density:.4g} in every row, which stands for mnu = {density / per_eV:.2g}. It "
-        f"is not converted: give mnu unless that is the run's (by default {Cosmology.mnu})."
+        f"is not converted: give mnu unless that is the run's (by default {usual.mnu})."
     )

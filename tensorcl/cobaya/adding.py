@@ -99,7 +99,8 @@ class AddTensors(Tensors):
         chosen = {*map(names.ours, [*(self.settings or {}), *(self.extra_args or {})])}
         is_free = "n_T" not in decided | chosen and not self.external_primordial_pk
         if is_free and "n_T" in self._setup.values():
-            settings = kinds.settings_of(self._setup.primordial)
+            untilted: Any = self._setup.primordial
+            settings = kinds.settings_of(untilted)
             del settings["alpha_T"]
             settings |= {"n_T": CONSISTENT, "n_s": names.USUAL_N_S}
             kind = kinds.chosen_kind(Setup.DECLARED["primordial"], None, settings)

@@ -104,9 +104,6 @@ class TensorCl(Tensors):
         power = PowerLaw(0.0, A_s=scalars.A_s, k_pivot=scalars.pivot)
         return Sky(setup.model, power, scalars=self._sky.scalars, n_s=scalars.n_s)
 
-    def _slow_requirements(self) -> dict[str, Any]:
-        return {}
-
     def _build(self, values: Mapping[str, Any]) -> tuple[Setup, names.Scalars]:
         return names.with_fast(self._slow_setup(values), self._of_speed(values, slow=False))
 

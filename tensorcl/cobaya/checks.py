@@ -126,5 +126,7 @@ def note_on_defaults(setup: Setup, given: Collection[str]) -> str:
             )
         elif "n_t" in given and "alpha_T" not in decided:
             parts.insert(0, "alpha_T = 0 (CLASS: the consistency running, alpha_t: scc)")
+    if not parts:
+        return ""
     rest = "The others that are not given are Planck 2018's."
-    return f"Defaults that differ from CAMB's or CLASS's: {'; '.join(parts)}. {rest}" * bool(parts)
+    return f"Defaults that differ from CAMB's or CLASS's: {'; '.join(parts)}. {rest}"

@@ -31,6 +31,7 @@ ANGLES: dict[str, tuple[conversions.Angle, float]] = {
 }
 _LOGARITHMS = ("logA", "ln_A_s_1e10", "ln10^{10}A_s")
 _ALL_MATTER = ("Omega_m", "omegam", "omega_m")
+_FRACTIONS = ("Omega_b", "omegab", "Omega_cdm", "omegac", "Omega_m", "omegam")
 # The names that need a conversion, by the parameter that they decide.
 _CONVERTED = {
     "H0": ("h", *ANGLES),
@@ -98,19 +99,18 @@ def with_slow(setup: Setup, values: Values) -> Setup:
 
 
 def _cosmology(base: Cosmology, own: dict[str, Any], peers: Values) -> Cosmology:
-    from_bbn = own.get("YHe") == "BBN" and own.pop("YHe")
+    from_bbn = own.get("YHe") == "BBN"
+    if from_bbn:
+        del own["YHe"]
     start: Any = base.replace(**own | _neutrinos(own.get("mnu", base.mnu), "mnu" in own, peers))
 
     def at(H0: float) -> Cosmology:
-        def physical(*names: str) -> float | None:
-            name = next((name for name in names if name in peers), None)
-            is_fraction = name != "omega_m"
-            return name and peers[name] * ((H0 / 100) ** 2 if is_fraction else 1)  # type: ignore[return-value]
-
-        ombh2 = physical("Omega_b", "omegab") or start.ombh2
-        omch2 = physical("Omega_cdm", "omegac") or start.omch2
-        if matter := physical(*_ALL_MATTER):
-            omch2 = matter - ombh2 - massive_density(start)
+        physical = {name: peers[name] * (H0 / 100) ** 2 for name in _FRACTIONS if name in peers}
+        densities = {ours(name): density for name, density in physical.items()}
+        ombh2 = densities.get("ombh2", start.ombh2)
+        omch2 = densities.get("omch2", peers.get("omega_m", start.omch2))
+        if peers.keys() & _ALL_MATTER:
+            omch2 -= ombh2 + massive_density(start)
         YHe = bbn_helium(ombh2, start.Neff + start.N_dark) if from_bbn else start.YHe
         return start.replace(H0=H0, ombh2=ombh2, omch2=omch2, YHe=YHe)
 

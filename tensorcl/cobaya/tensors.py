@@ -1,5 +1,6 @@
 """What both theories share: the tensors, as a slow component and a fast one."""
 
+import abc
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -164,8 +165,13 @@ class Tensors(theory.Theory):
         transfer = jax.block_until_ready(transfer_of(setup, lmax, self._precision))
         return Slow(setup, transfer, Derived(setup.model))
 
+    def _slow_requirements(self) -> dict[str, Any]:
+        """What the transfer needs of other components."""
+        return {}
+
+    @abc.abstractmethod
     def _calculate(self, state: dict[str, Any], want_derived: bool, values: Mapping) -> None:
-        raise NotImplementedError
+        """Put "Cl", in the form of `_total`, and "TCMB" in the state."""
 
     def _total(self, slow: Slow, setup: Setup, scalars: np.ndarray) -> np.ndarray:
         """C_l in muK^2, with a column for each of `SPECTRA`, from the first four of the scalars."""
@@ -232,7 +238,7 @@ def _columns(spectra: Spectra) -> np.ndarray:
 
 def _tabulated(given: Mapping[str, Any]) -> Tabulated:
     """P_t in either form that Cobaya's CAMB takes. As there, it is constant beyond its ends."""
-    power = np.asarray(given["Pk"], float)
-    if given.get("log_regular", True):
-        return Tabulated(np.geomspace(given["kmin"], given["kmax"], len(power)), power, "constant")
-    return Tabulated(np.asarray(given["k"], float), power, "constant")
+    power: Any = np.asarray(given["Pk"], float)
+    is_regular = given.get("log_regular", True)
+    k: Any = np.geomspace(given["kmin"], given["kmax"], len(power)) if is_regular else given["k"]
+    return Tabulated(k, power, "constant")

@@ -123,6 +123,12 @@ def test_a_yaml_for_a_peer_gives_its_derived_parameters(code, text, caplog):
             tc.SlowRoll(0.2, 1e-10 * np.e**3, n_s=0.9649, fixed_n_T=0.1),
         ),
         (
+            {"H0": 70, "omegab": 0.05, "omegam": 0.3, "mnu": 0, "At": 4.2e-10, "yhe": 0.25},
+            {},
+            tc.Cosmology(70, 0.05 * 0.49, 0.25 * 0.49, mnu=0, YHe=0.25),
+            tc.PowerLaw(0.2),
+        ),
+        (
             {"As": 2e-9, "ns": 0.9, "r": 0.2, "w": -0.9, "deltazrei": 1.5, "TCMB": 2.7},
             {"nt": None, "pivot_tensor": 0.01, "dark_energy_model": "ppf"},
             tc.Cosmology(w0=-0.9, reio_width=1.5, TCMB=2.7),

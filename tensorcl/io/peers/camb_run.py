@@ -55,7 +55,7 @@ def translate(settings: Settings, fixed: dict[str, Any]) -> Run:
             f"The spectra end at CAMB's max_l_tensor = {lmax}, which its lmax does not set. For "
             "more, pass lmax here."
         )
-    return Run(cosmology, _primordial(settings), lmax, neutrino_stress=_has_stress(settings))
+    return Run(cosmology, _primordial(settings), lmax=lmax, neutrino_stress=_has_stress(settings))
 
 
 def _is_before_camb_1(settings: Settings) -> bool:

@@ -71,7 +71,7 @@ def _nodes(settings: Settings, cosmology: Cosmology, kind: _Nodes) -> dict[str, 
     # -1 and -2 stand for ionised hydrogen, with helium that has lost one or two electrons.
     shorthand = {-1.0: conversions.ionised(cosmology, 1), -2.0: conversions.ionised(cosmology, 2)}
     levels = [shorthand.get(level, level) for level in x_e.numbers()]
-    fields = {"reio_model": kind.model, "reio_z": z.numbers(), "reio_xe": levels}
+    fields: dict[str, Any] = {"reio_model": kind.model, "reio_z": z.numbers(), "reio_xe": levels}
     if kind.width_key:
         fields["reio_width"] = settings.number(kind.width_key, kind.usual_width)
     return fields

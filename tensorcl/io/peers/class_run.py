@@ -28,13 +28,11 @@ ALTERNATIVES = (
     *(REIONISATION, AMPLITUDE),
 )
 RECFAST: dict[str, float | str] = {
-    f"recfast_{name}": value
-    for name, value in (
-        {"Hswitch": "T", "Heswitch": 6, "fudge_H": 1.14, "delta_fudge_H": -0.015, "fudge_He": 0.86}
-        | {"AGauss1": -0.14, "zGauss1": 7.28, "wGauss1": 0.18}
-        | {"AGauss2": 0.079, "zGauss2": 6.73, "wGauss2": 0.33}
-    ).items()
-}  # type: ignore[misc]
+    **{"recfast_Hswitch": "T", "recfast_fudge_H": 1.14, "recfast_delta_fudge_H": -0.015},
+    **{"recfast_Heswitch": 6, "recfast_fudge_He": 0.86},
+    **{"recfast_AGauss1": -0.14, "recfast_zGauss1": 7.28, "recfast_wGauss1": 0.18},
+    **{"recfast_AGauss2": 0.079, "recfast_zGauss2": 6.73, "recfast_wGauss2": 0.33},
+}
 # The earlier fit to the same physics, which the precision files of CLASS 1 spell out.
 _EARLIER_RECFAST = {
     "recfast_delta_fudge_H": -0.035,
@@ -58,7 +56,7 @@ def translate(settings: Settings, fixed: dict[str, Any]) -> Run:
     run = Run(
         cosmology_of(settings, fixed),
         _primordial(settings, scalars="s" in modes or "t" not in modes),
-        conversions.lmax(settings, "l_max_tensors", 500),
+        lmax=conversions.lmax(settings, "l_max_tensors", 500),
         neutrino_stress="photons" not in settings.word("tensor_method", "massless"),
         **propagation,
     )

@@ -89,7 +89,7 @@ def with_masses(
 
     largest, density = Cosmology.RANGES["mnu"][1], sum(s.density for s in massive)
     is_like_ours = abs(ideal / number - 1) < _SAME_SPEED - 1 or "N_massive" in values
-    slowest = our_species(largest if is_like_ours else _LIGHT, Cosmology.Neff, TCMB)
+    slowest = our_species(largest if is_like_ours else _LIGHT, MASSIVE_NEFF, TCMB)
     if density > our_species(largest, Neff, TCMB, number).density * _MASSLESS or any(
         slowness(each) > _SAME_SPEED * slowness(slowest) for each in massive
     ):
