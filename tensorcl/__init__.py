@@ -30,6 +30,7 @@ from tensorcl.stages import (
     multipoles,
     perturbations,
 )
+from tensorcl.today import delta_neff, omega_gw
 
 if "JAX_ENABLE_X64" not in os.environ:
     jax.config.update("jax_enable_x64", True)
@@ -64,10 +65,12 @@ __all__ = [
     "Transfer",
     "background",
     "check",
+    "delta_neff",
     "history_of",
     "ionisation",
     "jacobian",
     "multipoles",
+    "omega_gw",
     "perturbations",
     "spectra",
     "transfer",

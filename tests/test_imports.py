@@ -18,7 +18,7 @@ LAYERS = """
     results numerics io.text
     parameters
     history birefringence
-    modes direct
+    modes direct today
     projection
     chain
     calculation stages

@@ -62,11 +62,6 @@ def thomson_opacity(cosmology: Cosmology) -> Scalar:
     return si.SIGMA_THOMSON * si.MPC * hydrogen_density(cosmology)
 
 
-def has_midpoint(cosmology: Cosmology) -> bool:
-    """Whether the model is one of those that `tau_reio` places."""
-    return cosmology.reio_model in ("tanh", "exp")
-
-
 def _falling(x: ArrayLike) -> Array:
     """A step from 1 to 0 at x = 0."""
     return (1 - jnp.tanh(x)) / 2

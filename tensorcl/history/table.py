@@ -146,12 +146,14 @@ class History(NamedTuple):
         return self.tau_0 * jnp.exp(_zero(excess, near=jnp.argmin(jnp.abs(excess))))
 
 
-def stress_switches(neutrino_stress: bool, photon_stress: bool) -> Bool[np.ndarray, " 2"]:
+def stress_switches(neutrino_stress: bool, photon_stress: bool) -> Bool[ArrayLike, " 2"]:
     """A user's two switches as an array, so that every choice shares one compiled program."""
-    for name, value in (("neutrino_stress", neutrino_stress), ("photon_stress", photon_stress)):
-        if not isinstance(value, bool | np.bool_):
+    switches = {"neutrino_stress": neutrino_stress, "photon_stress": photon_stress}
+    for name, value in switches.items():
+        if not (isinstance(value, bool | np.bool_ | jax.Array) and jnp.result_type(value) == bool):
             raise InputError(f"{name} must be True or False, not {value!r}.")
-    return np.array([neutrino_stress, photon_stress])
+    xp = jnp if any(isinstance(value, jax.Array) for value in switches.values()) else np
+    return xp.array([neutrino_stress, photon_stress])
 
 
 def _zero(column: Column, near: Array) -> Float[Array, ""]:

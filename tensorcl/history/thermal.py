@@ -15,7 +15,7 @@ from tensorcl.history.table import Column, History, ln_times
 from tensorcl.numerics import uniform
 from tensorcl.numerics.averaging import averaged
 from tensorcl.parameters.base import Limit
-from tensorcl.parameters.cosmology import Cosmology
+from tensorcl.parameters.cosmology import BY_DEPTH, Cosmology
 
 # What a model adds to x_e at redshifts z, given the x_e that recombination leaves there.
 Added: TypeAlias = Callable[[Float[Array, "*n"], Float[Array, "*n"]], Float[Array, "*n"]]
@@ -59,7 +59,7 @@ def thermal(expansion: Expansion) -> Thermal:
     residual = free_electrons(expansion, a)
 
     added: Added
-    if reionisation.has_midpoint(c):
+    if c.reio_model in BY_DEPTH:
         epoch = reionisation.Epoch.of(c, a[first:], tau[first:], ln_t[1] - ln_t[0])
         midpoint, limits = reionisation.midpoint_of(c, epoch, refinement)
         added = partial(reionisation.added_at_midpoint, c, midpoint)

@@ -13,9 +13,16 @@ HIGHEST_REIO_Z = 100.0  # of a step of reionisation
 _LAST_OF_TABLE = 1e-3  # a table of x_e that ends below this is taken to end on the residual
 _CLOSEST_Z = 1e-9  # two redshifts that are closer are one, repeated
 
-_BY_DEPTH = {"reio_model": ("tanh", "exp")}
-_EXPONENTIAL = {"reio_model": ("exp",)}
-_BY_NODES = {"reio_model": ("bins", "steps", "table")}
+# The models of reionisation that tau_reio places, and those that reio_z and reio_xe describe.
+BY_DEPTH, _BY_NODES = ("tanh", "exp"), ("bins", "steps", "table")
+
+
+def _in_models(*models: str) -> dict[str, Any]:
+    """When a parameter of reionisation acts."""
+    return {"only_with": {"reio_model": models}, "off_with": ("tau_reio",)}
+
+
+_OF_HELIUM = _in_models(*BY_DEPTH) | {"off_with": ("tau_reio", "second_helium")}
 
 
 class Cosmology(Parameters):
@@ -66,7 +73,7 @@ class Cosmology(Parameters):
     )  # fmt: skip
     tau_reio: Scalar = number(
         0.0544, (0.01, 0.8), or_zero=True, label=r"\tau_\mathrm{reio}", camb="tau",
-        classy="tau_reio", only_with=_BY_DEPTH,
+        classy="tau_reio", only_with={"reio_model": BY_DEPTH},
     )  # fmt: skip
     mnu: Scalar = number(0.06, (0.0, 1.0), unit="eV", label=r"m_\nu", camb="mnu", classy="m_ncdm")
     Neff: Scalar = number(3.044, (0.0, 10.0), label=r"N_\mathrm{eff}", camb="nnu")
@@ -77,58 +84,64 @@ class Cosmology(Parameters):
     TCMB: Scalar = number(
         2.7255, (2.4, 3.0), unit="K", label=r"T_\mathrm{CMB}", camb="TCMB", classy="T_cmb"
     )
-    w0: Scalar = number(-1.0, (-2.0, -0.3), label="w_0", camb="w", classy="w0_fld")
-    wa: Scalar = number(0.0, (-3.0, 2.0), label="w_a", camb="wa", classy="wa_fld")
-    N_massive: Scalar = number(1.0, (1.0, 3.0), label=r"N_\mathrm{massive}")
+    w0: Scalar = number(
+        -1.0, (-2.0, -0.3), label="w_0", camb="w", classy="w0_fld", off_with=("fluid_fraction",)
+    )
+    wa: Scalar = number(
+        0.0, (-3.0, 2.0), label="w_a", camb="wa", classy="wa_fld", off_with=("fluid_fraction",)
+    )
+    N_massive: Scalar = number(1.0, (1.0, 3.0), label=r"N_\mathrm{massive}", off_with=("mnu",))
     N_dark: Scalar = number(0.0, (0.0, 10.0), label=r"N_\mathrm{dark}")
     fluid_fraction: Scalar = number(1.0, (-1.0, 2.0), label=r"f_\mathrm{fluid}")
+
     reio_model: Literal["tanh", "exp", "bins", "steps", "table"] = choice(
         "tanh", ("tanh", "exp", "bins", "steps", "table")
     )
     reio_width: Scalar = number(
         0.5, (0.02, 10.0), label=r"\Delta z_\mathrm{reio}", camb="deltazrei",
         classy="reionization_width", aliases=("re_delta_redshift",),
-        only_with={"reio_model": ("tanh", "bins", "steps")},
+        **_in_models("tanh", "bins", "steps"),
     )  # fmt: skip
     reio_exponent: Scalar = number(
         1.5, (0.5, 3.0), label=r"p_\mathrm{tanh}", classy="reionization_exponent",
-        only_with={"reio_model": ("tanh",)},
+        **_in_models("tanh"),
     )  # fmt: skip
-    reio_fraction: Scalar = number(1.0, (0.1, 1.5), label=r"f_\mathrm{reio}", only_with=_BY_DEPTH)
+    reio_fraction: Scalar = number(
+        1.0, (0.1, 1.5), label=r"f_\mathrm{reio}", **_in_models(*BY_DEPTH)
+    )
     helium_redshift: Scalar = number(
         3.5, (0.0, 10.0), label=r"z_\mathrm{He}", camb="Reion.helium_redshift",
-        classy="helium_fullreio_redshift", aliases=("re_helium_redshift",), only_with=_BY_DEPTH,
+        classy="helium_fullreio_redshift", aliases=("re_helium_redshift",), **_OF_HELIUM,
     )  # fmt: skip
     helium_width: Scalar = number(
         0.4, (0.05, 3.0), label=r"\Delta z_\mathrm{He}", camb="Reion.helium_delta_redshift",
-        classy="helium_fullreio_width", aliases=("re_helium_delta_redshift",), only_with=_BY_DEPTH,
+        classy="helium_fullreio_width", aliases=("re_helium_delta_redshift",), **_OF_HELIUM,
     )  # fmt: skip
     second_helium: Scalar = number(
-        1.0, (0.0, 1.0), label=r"f_\mathrm{He\,III}", only_with=_BY_DEPTH
+        1.0, (0.0, 1.0), label=r"f_\mathrm{He\,III}", **_in_models(*BY_DEPTH)
     )
     reio_complete: Scalar = number(
         6.1, (0.5, 30.0), label=r"z_\mathrm{complete}", aliases=("reion_redshift_complete",),
-        only_with=_EXPONENTIAL,
+        **_in_models("exp"),
     )  # fmt: skip
     reio_power: Scalar = number(
-        1.0, (0.5, 4.0), label=r"p_\mathrm{reio}", aliases=("reion_exp_power",),
-        only_with=_EXPONENTIAL,
-    )  # fmt: skip
+        1.0, (0.5, 4.0), label=r"p_\mathrm{reio}", aliases=("reion_exp_power",), **_in_models("exp")
+    )
     reio_smoothing: Scalar = number(
         0.02, (0.0, 1.0), label=r"s_\mathrm{reio}", aliases=("reion_exp_smooth_width",),
-        only_with=_EXPONENTIAL,
+        **_in_models("exp"),
     )  # fmt: skip
     reio_z: Any = array(
         None, (0.0, HIGHEST_REIO_Z), label=r"z^\mathrm{reio}", example=(6.0, 9.0, 12.0),
-        only_with=_BY_NODES,
+        **_in_models(*_BY_NODES),
     )  # fmt: skip
     reio_xe: Any = array(
-        None, (0.0, 1.5), label="x^e", example=(1.0, 0.3, 0.0), only_with=_BY_NODES,
+        None, (0.0, 1.5), label="x^e", example=(1.0, 0.3, 0.0), **_in_models(*_BY_NODES),
         advice="It is n_e / n_H: 1.08 with singly ionised helium, and 1.16 with doubly.",
     )  # fmt: skip
 
     def __post_init__(self) -> None:
-        if self.reio_model in _BY_NODES["reio_model"]:
+        if self.reio_model in _BY_NODES:
             fewest = 1 if self.reio_model == "steps" else 2
             lengths = {len(x) if hasattr(x, "__len__") else 0 for x in (self.reio_z, self.reio_xe)}
             if len(lengths) > 1 or min(lengths) < fewest:
