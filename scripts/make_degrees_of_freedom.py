@@ -11,7 +11,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-
 from scipy.interpolate import PchipInterpolator
 
 TARGET = Path(__file__).parents[1] / "tensorcl" / "today" / "degrees_of_freedom.txt"

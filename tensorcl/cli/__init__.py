@@ -14,7 +14,7 @@ from tensorcl.cli.cache import enable_compilation_cache
 from tensorcl.errors import InputError, TensorclError, unknown_name
 from tensorcl.io.text.reading import one_line
 
-COMMANDS = ("spectra", "check", "batch", "fit", "forecast", "figures")
+COMMANDS = ("spectra", "check", "omega-gw", "batch", "fit", "forecast", "figures")
 FAILED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141  # exit codes
 
 
@@ -49,7 +49,7 @@ def _dispatch(argv: list[str]) -> int:
 
     # A command imports only its own module.
     wanted = (name,) if name in COMMANDS else COMMANDS
-    modules = {each: importlib.import_module(f"{__name__}.{each}") for each in wanted}
+    modules = {x: importlib.import_module(f"{__name__}.{x.replace('-', '_')}") for x in wanted}
     for module in modules.values():
         module.add_parser(subparsers)
     if name not in COMMANDS:

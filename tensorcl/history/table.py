@@ -150,7 +150,8 @@ def stress_switches(neutrino_stress: bool, photon_stress: bool) -> Bool[ArrayLik
     """A user's two switches as an array, so that every choice shares one compiled program."""
     switches = {"neutrino_stress": neutrino_stress, "photon_stress": photon_stress}
     for name, value in switches.items():
-        if not (isinstance(value, bool | np.bool_ | jax.Array) and jnp.result_type(value) == bool):
+        is_array = isinstance(value, jax.Array) and value.dtype.kind == "b"
+        if not (is_array or isinstance(value, bool | np.bool_)):
             raise InputError(f"{name} must be True or False, not {value!r}.")
     xp = jnp if any(isinstance(value, jax.Array) for value in switches.values()) else np
     return xp.array([neutrino_stress, photon_stress])

@@ -8,6 +8,7 @@ from tensorcl.inference.estimators.sampling import sample
 from tensorcl.inference.experiments.instrument import Instrument
 from tensorcl.inference.likelihoods.bandpowers import Bandpowers, HamimecheLewis
 from tensorcl.inference.likelihoods.full_sky import FullSky
+from tensorcl.inference.likelihoods.radiation import RadiationBound
 from tensorcl.inference.notes import InferenceWarning
 from tensorcl.inference.sky.foregrounds import Foregrounds
 from tensorcl.inference.sky.maps import Maps
@@ -27,6 +28,7 @@ __all__ = [
     "Maps",
     "Posterior",
     "Profile",
+    "RadiationBound",
     "Samples",
     "Sky",
     "fit",

@@ -1,5 +1,6 @@
 """The same waves today: their energy density against frequency."""
 
-from tensorcl.today.spectrum import delta_neff, omega_gw
+from tensorcl.today.neff import delta_neff
+from tensorcl.today.spectrum import omega_gw
 
 __all__ = ["delta_neff", "omega_gw"]

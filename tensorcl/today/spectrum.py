@@ -1,4 +1,4 @@
-"""Omega_GW(f), and what it adds to N_eff."""
+"""Omega_GW(f): the energy of the waves today."""
 
 from typing import NamedTuple
 
@@ -11,10 +11,9 @@ from tensorcl.history import constants as si
 from tensorcl.history.expansion import NEUTRINO_OVER_PHOTON
 from tensorcl.history.models import Model, history_of, prepared_model, require_resolved
 from tensorcl.history.table import stress_switches
-from tensorcl.numerics import uniform
 from tensorcl.numerics.xla.compiling import is_enclosed
 from tensorcl.parameters.base import prepared
-from tensorcl.parameters.limits import Scalar, as_float64, within
+from tensorcl.parameters.limits import within
 from tensorcl.parameters.primordial import Primordial, sampled
 from tensorcl.parameters.propagation import INVERSE_MPC, Propagation, is_modified
 from tensorcl.today.action import Route, action_today
@@ -22,16 +21,13 @@ from tensorcl.today.universe import LN_A, universe_of
 
 # In Hz. The lowest has turned 14 times by today, so it has a cycle average. The highest entered the
 # horizon at 4e16 GeV, above any reheating.
-LOWEST, HIGHEST = 1e-17, 1e9
-_LOW, _HIGH = LOWEST * (1 - 1e-12), HIGHEST * (1 + 1e-12)  # so that a computed end is inside
+_ROUNDING = 1 + 1e-12  # so that a computed end is inside
+LOWEST, HIGHEST = 1e-17 / _ROUNDING, 1e9 * _ROUNDING
 PER_HERTZ = 2 * np.pi * si.MPC / si.C  # omega in 1/Mpc
-_GROUP = 64  # waves that are solved together; one compiled program serves any number of groups
-# The integral for N_eff solves one group of waves, and samples P_t at most 1.5% apart in f.
-_SAMPLES = 4096
-_RELATIVISTIC = 2.0  # its lowest frequency must be this many times that of a wave at rest
+GROUP = 64  # waves that are solved together; one compiled program serves any number of groups
 
 
-class _Waves(NamedTuple):
+class Waves(NamedTuple):
     """All that P_t leaves alone."""
 
     k: Float[Array, " f"]
@@ -40,7 +36,7 @@ class _Waves(NamedTuple):
     neutrino: Float[Array, ""]  # Omega of one massless species; NaN if the model is refused
 
 
-def _wavenumber(f: Array, speed: Array, propagation: Propagation) -> tuple[Array, Array]:
+def wavenumber(f: Array, speed: Array, propagation: Propagation) -> tuple[Array, Array]:
     """k from omega^2 = c_T^2 k^2 + m_g^2, and d ln(k) / d ln(f), which is 0 below the mass."""
     moving = 1 - (propagation.m_g / INVERSE_MPC / (PER_HERTZ * f)) ** 2
     exists = ~(moving <= 0)
@@ -49,20 +45,20 @@ def _wavenumber(f: Array, speed: Array, propagation: Propagation) -> tuple[Array
 
 
 @jax.jit
-def _waves(model: Model, propagation: Propagation, switches: Array, f: Array) -> _Waves:
+def waves_at(model: Model, propagation: Propagation, switches: Array, f: Array) -> Waves:
     history = history_of(model)
     universe = universe_of(history, switches)
     law = propagation.along(LN_A, universe.dark_energy)
     speed, H0 = jnp.sqrt(law.speed_squared[-1]), universe.hubble[-1]
-    k, stretch = _wavenumber(f, speed, propagation)
+    k, stretch = wavenumber(f, speed, propagation)
     action = jax.vmap(action_today, (None, 0))(Route.of(universe, law), k)
     valid = propagation.nan_unless_in_range()
     transfer = valid * stretch * propagation.low_k_cut(k) * PER_HERTZ * f * action / (24 * H0**2)
     neutrino = jnp.where(jnp.isnan(H0), H0, NEUTRINO_OVER_PHOTON * history.f_gamma[-1])
-    return _Waves(k, transfer, speed, neutrino)
+    return Waves(k, transfer, speed, neutrino)
 
 
-def _prepared_propagation(propagation: Propagation | None) -> Propagation:
+def prepared_propagation(propagation: Propagation | None) -> Propagation:
     is_modified(propagation)  # refuses anything else
     return prepared(Propagation() if propagation is None else propagation)
 
@@ -91,52 +87,17 @@ def omega_gw(
         neutrino_stress: Whether free-streaming neutrinos damp the waves.
         photon_stress: The same for photons.
     """
-    f = within("f", f, _LOW, _HIGH, "It is in Hz.")
-    ready = prepared_model(model), _prepared_propagation(propagation)
+    f = within("f", f, LOWEST, HIGHEST, "It is in Hz.")
+    ready = prepared_model(model), prepared_propagation(propagation)
     switches = stress_switches(neutrino_stress, photon_stress)
     if f.size == 0:
         return f
-    groups = jnp.pad(f.ravel(), (0, -f.size % _GROUP), "edge").reshape(-1, _GROUP)
+    groups = jnp.pad(f.ravel(), (0, -f.size % GROUP), "edge").reshape(-1, GROUP)
     if is_enclosed((ready, f)):
-        waves = jax.lax.map(lambda group: _waves(*ready, switches, group), groups)
+        waves = jax.lax.map(lambda group: waves_at(*ready, switches, group), groups)
     else:
-        each = [_waves(*ready, switches, group) for group in np.asarray(groups)]
-        waves = _Waves(*map(np.stack, zip(*each, strict=True)))
+        each = [waves_at(*ready, switches, group) for group in np.asarray(groups)]
+        waves = Waves(*map(np.stack, zip(*each, strict=True)))
     require_resolved(waves.neutrino, model)
     k, transfer = (jnp.ravel(x)[: f.size] for x in (waves.k, waves.transfer))
     return (transfer * sampled(primordial, k)).reshape(f.shape)
-
-
-def delta_neff(
-    model: Model,
-    primordial: Primordial,
-    f_min: Scalar = 1e-15,
-    f_max: Scalar = 1e4,
-    *,
-    propagation: Propagation | None = None,
-    neutrino_stress: bool = True,
-    photon_stress: bool = True,
-) -> Float[Array, ""]:
-    """The number of massless neutrino species that have the energy of the waves today.
-
-    It is Int Omega_GW dln(f) / Omega_nu from `f_min` to `f_max`, in Hz. The default `f_min` takes
-    the waves that act as radiation on the CMB; for nucleosynthesis it is 1e-10. A blue spectrum has
-    most of its energy near `f_max`, so set that to where your P_t ends. The waves do not act back
-    on the expansion. The other arguments are those of `omega_gw`.
-    """
-    ready = prepared_model(model), _prepared_propagation(propagation)
-    at_rest = ready[1].m_g / INVERSE_MPC / PER_HERTZ
-    advice = "It is in Hz. With a mass, it must be at least twice the frequency of a wave at rest."
-    lowest = jnp.maximum(_LOW, _RELATIVISTIC * at_rest)
-    f_min = within("f_min", as_float64("f_min", f_min), lowest, _HIGH, advice)
-    f_max = within("f_max", as_float64("f_max", f_max), f_min, _HIGH, "It is in Hz.")
-
-    def band(count: int) -> Array:
-        return f_min * (f_max / f_min) ** np.linspace(0, 1, count)
-
-    waves = _waves(*ready, stress_switches(neutrino_stress, photon_stress), band(_GROUP))
-    require_resolved(waves.neutrino, model)
-    ln_transfer = uniform.interpolate(jnp.log(waves.transfer), np.linspace(0, _GROUP - 1, _SAMPLES))
-    power = sampled(primordial, _wavenumber(band(_SAMPLES), waves.speed, ready[1])[0])
-    step = jnp.log(f_max / f_min) / (_SAMPLES - 1)
-    return jnp.trapezoid(power * jnp.exp(ln_transfer)) * step / waves.neutrino

@@ -19,8 +19,8 @@ from tensorcl.numerics.monotone import monotone_cubic
 
 Column: TypeAlias = Float[Array, " rows"]
 
-# The first row is at 1e20 GeV, where a wave of 1e9 Hz is far outside the horizon. Rows are 3% apart,
-# so several span recombination, and the QCD transition.
+# The first row is at 1e20 GeV, where a wave of 1e9 Hz is far outside the horizon. Rows are 3%
+# apart, so several span recombination, and the QCD transition.
 LN_A, LN_A_STEP = np.linspace(-76.0, 0.0, 2433, retstep=True)
 
 _GEV = 1e9 * si.EV / si.K_B  # in K
