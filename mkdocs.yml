@@ -10,6 +10,9 @@ nav:
   - Coming from CAMB or CLASS: coming-from-camb-or-class.md
   - Command line: command-line.md
   - Files: files.md
+  - Reionisation: reionisation.md
+  - Your own universe: custom-models.md
+  - The waves today: waves-today.md
   - The three scales: scales.md
   - The paper's approximations: approximations.md
   - Fitting: fitting.md

@@ -70,7 +70,7 @@ def camb_parameters(cosmology, lmax=1000, boost=1):
     c, p = cosmology, camb.CAMBparams()
     p.set_cosmology(
         H0=c.H0, ombh2=c.ombh2, omch2=c.omch2, mnu=c.mnu, nnu=c.Neff, YHe=c.YHe, TCMB=c.TCMB,
-        num_massive_neutrinos=int(c.mnu > 0), tau=c.tau_reio or None,
+        num_massive_neutrinos=int(c.N_massive * (c.mnu > 0)), tau=c.tau_reio or None,
     )  # fmt: skip
     p.Reion.Reionization = c.tau_reio > 0
     p.set_dark_energy(w=c.w0, wa=c.wa, dark_energy_model="ppf")

@@ -78,16 +78,17 @@ class Expansion(eqx.Module):
             si.K_B / si.EV * c.TCMB * (4 / 11) ** (1 / 3) * (massive / c.N_massive) ** 0.25
         )
         mass = a * c.mnu / (c.N_massive * temperature)
-        momenta, weights = _fermi_dirac_rule(_MOMENTA * self.refinement)
-        momenta = momenta.reshape(-1, *[1] * np.ndim(a))  # first, so that loops run along a
-        energy = jnp.sqrt(momenta**2 + mass**2)
-        v2 = momenta**2 / (momenta**2 + mass**2)
+        q, weights = _fermi_dirac_rule(_MOMENTA * self.refinement)
+        # Momenta come first, so that loops run along a.
+        inverse_energy = 1 / jnp.sqrt(q.reshape(-1, *[1] * np.ndim(a)) ** 2 + mass**2)
 
-        def species(integrand: Array) -> Array:
-            """The sum over all species of what is 1 for a massless one."""
-            return c.Neff + _FEWEST - massive + massive * jnp.tensordot(weights, integrand, 1)
+        def integral(of_q: int, of_inverse_energy: int) -> Array:
+            """Of a power of q times a power of 1 / energy."""
+            return jnp.tensordot(weights * q**of_q, inverse_energy**of_inverse_energy, 1)
 
-        m0, m2, m4, m6 = (species(energy * v2**n) for n in range(4))
+        massless = c.Neff + _FEWEST - massive
+        m2, m4, m6 = (massless + massive * integral(n, n - 1) for n in (2, 4, 6))  # density <v^n>
+        m0 = m2 + massive * mass**2 * integral(0, 1)
         one = NEUTRINO_OVER_PHOTON * self.photons
         speed = jnp.sqrt((7 * m4 - 3 * m6) / (5 * m2 - m4))
         return Neutrinos(one * m0, one * m2, one * (5 * m2 - m4) / 4, speed)

@@ -8,6 +8,12 @@ from cases import CASES, PAPER, camb_parameters, hypercube, setup
 import tensorcl as tc
 
 MODELS = [setup(name)[0] for name in CASES] + [model for model, _ in hypercube(6, seed=3)]
+MODELS += [
+    tc.Cosmology(TCMB=2.4, Neff=0, mnu=0),
+    tc.Cosmology(TCMB=3.0, Neff=10),
+    tc.Cosmology(mnu=1.0),
+    tc.Cosmology(mnu=1.0, N_massive=3, Neff=4),
+]
 
 
 @pytest.fixture(scope="module", params=MODELS)

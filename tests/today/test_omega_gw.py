@@ -10,7 +10,6 @@ from scipy.special import gamma
 
 import tensorcl as tc
 from tensorcl import inference as ti
-from tensorcl.parameters.propagation import Propagation
 from tensorcl.today.universe import degrees_of_freedom
 
 PLANCK = tc.Cosmology()
@@ -81,7 +80,7 @@ def plain_solve(k, c_T=1.0, alpha_M=0.0, m_g=0.0):
 )
 def test_against_a_plain_solve_to_today(k, changes):
     per_ln_k, omega = plain_solve(k, **changes)
-    waves = Propagation(**changes)
+    waves = tc.Propagation(**changes)
     found = tc.omega_gw(PLANCK, flat, omega / PER_HERTZ, propagation=waves, photon_stress=False)
     assert found == pytest.approx(per_ln_k * (omega / (waves.c_T * k)) ** 2, rel=2e-3)
 
@@ -106,17 +105,17 @@ def test_constant_friction_has_its_closed_form(alpha):
     a_per_tau = np.exp(history.ln_a[0] - history.ln_t[0]) / history.tau_0
     expected = gamma(1 + nu) ** 2 * 4**nu * 2 / np.pi * (a_per_tau / (f * PER_HERTZ)) ** alpha
     with_it, without = (
-        tc.omega_gw(PLANCK, flat, f, propagation=Propagation(alpha_M=x), **NO_STRESS)
+        tc.omega_gw(PLANCK, flat, f, propagation=tc.Propagation(alpha_M=x), **NO_STRESS)
         for x in (alpha, 0.0)
     )
     assert with_it / without == pytest.approx(float(expected), rel=3e-3)
 
 
 def test_no_wave_is_slower_than_its_mass():
-    found = tc.omega_gw(PLANCK, flat, [2.3e-14, 2.5e-14], propagation=Propagation(m_g=1e-28))
+    found = tc.omega_gw(PLANCK, flat, [2.3e-14, 2.5e-14], propagation=tc.Propagation(m_g=1e-28))
     assert found[0] == 0 < found[1]
     with pytest.raises(tc.InputError, match="twice the frequency"):
-        tc.delta_neff(PLANCK, flat, propagation=Propagation(m_g=1e-28))
+        tc.delta_neff(PLANCK, flat, propagation=tc.Propagation(m_g=1e-28))
 
 
 def test_any_shape_of_f_gives_the_same_numbers():
@@ -151,7 +150,7 @@ def test_refusals():
 @pytest.mark.slow
 def test_derivatives():
     def ln_omega(x):
-        cosmology, waves = tc.Cosmology(Neff=x[0], omch2=x[1]), Propagation(x[2], x[3] - 1)
+        cosmology, waves = tc.Cosmology(Neff=x[0], omch2=x[1]), tc.Propagation(x[2], x[3] - 1)
         f = np.array([2e-17, 1e-14, 3e-11, 1e-8])
         return jax.numpy.log(tc.omega_gw(cosmology, tc.PowerLaw(r=0.1), f, propagation=waves))
 
