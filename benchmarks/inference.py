@@ -19,8 +19,8 @@ from benchmarks.processes import in_new_process
 MAPS = ["B2K_B", "P217_B", "P353_B"]
 FREE = ["r", "BBdust", "BBbetadust", "omch2", "tau_reio"]
 PRIORS = {"BBbetadust": (1.59, 0.11), "omch2": (0.12, 0.0012), "tau_reio": (0.0544, 0.0073)}
-COBAYA_SECONDS = 100
-PLAIN_CHAINS = {"draws": 300, "warmup": 100, "chains": 2}
+COBAYA_SECONDS = 35
+PLAIN_CHAINS = {"draws": 250, "warmup": 60, "chains": 2}
 
 
 def _dataset() -> Path:

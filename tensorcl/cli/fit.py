@@ -56,7 +56,12 @@ def add_parser(subparsers: Any) -> None:
     add("--windows-on", choices=("cl", "dl"), help="what the windows multiply (default: cl)")
     add = parser.add_argument_group("sampling").add_argument
     add("--sample", action="store_true", help=f"sample the posterior with {CHAINS} NUTS chains")
-    add("--draws", type=int, metavar="N", help="draws that each chain keeps (default: 2000)")
+    add(
+        "--draws",
+        type=int,
+        metavar="N",
+        help="draws that each chain keeps (default: 2000, or 1000 with the cosmology free)",
+    )
     add("--seed", type=int, metavar="N", help="random seed (default: 0)")
     add("--chains", metavar="ROOT", help="save the chains for GetDist, as ROOT_1.txt and so on")
     add("--checkpoint", metavar="FILE", help="keep the run here, to resume or extend it")

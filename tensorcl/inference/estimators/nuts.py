@@ -26,7 +26,7 @@ from tensorcl.numerics.xla.hasty import hastily_compiled
 ACCEPTANCE = 0.9  # above the usual 0.8: the logarithm of an amplitude meets a steep wall
 START_SPREAD = 1.5  # chains start within this many sigmas of the best fit
 HESSIAN_WEIGHT = 5  # in the mass matrix, the Hessian counts as much as this many draws
-TRAJECTORIES_PER_CORRECTION = 2  # they cost far less than it, and two nearly forget the start
+TRAJECTORIES_PER_CORRECTION = 2  # each costs a third of it, and two nearly forget the start
 CORRECTED_WARMUP = 20  # discarded draws, which take a chain from the stand-in to the posterior
 
 CHI2, DIVERGED, PARAMETERS = 0, 1, slice(2, None)  # the columns of a draw
@@ -49,6 +49,10 @@ class _Place(NamedTuple):
     state: Any
     draw: np.ndarray
     excess: float
+
+
+def trajectories_per_draw(target: Target) -> int:
+    return TRAJECTORIES_PER_CORRECTION if target.is_expanded else 1
 
 
 def warmed_up(
@@ -113,7 +117,7 @@ def _is_accepted(excess: float, proposed_excess: float, rng: np.random.Generator
 
 def _proposal(target: Target, chain: Chain, here: _Place) -> _Place:
     state, tuning = here.state, (np.float64(chain.step_size), chain.covariance)
-    for _ in range(TRAJECTORIES_PER_CORRECTION if target.is_expanded else 1):
+    for _ in range(trajectories_per_draw(target)):
         state, _, draw = _step(target.density, state, *tuning, chain.rng.integers(2**63))
     return _place(target, state, draw)
 

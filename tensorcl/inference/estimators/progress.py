@@ -2,7 +2,6 @@
 
 import contextlib
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterator
 
@@ -20,14 +19,13 @@ def counting_draws(done: int, total: int, shown: bool) -> Iterator[Callable[[], 
             yield bar.update
         return
 
-    start, count, lock = time.monotonic(), done, threading.Lock()
+    start, count = time.monotonic(), done
 
     def count_one() -> None:
         nonlocal count
-        with lock:  # chains may run in threads
-            count += 1
-            if count * LINES_IN_A_LOG // total > (count - 1) * LINES_IN_A_LOG // total:
-                _print_line(count, total, time.monotonic() - start, count - done)
+        count += 1
+        if count * LINES_IN_A_LOG // total > (count - 1) * LINES_IN_A_LOG // total:
+            _print_line(count, total, time.monotonic() - start, count - done)
 
     yield count_one
 

@@ -1,10 +1,7 @@
 """Posterior sampling: several chains, kept as they grow."""
 
-import functools
-import os
 import sys
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -21,6 +18,7 @@ from tensorcl.inference.estimators.targets import Target
 from tensorcl.inference.notes import warn
 from tensorcl.io.text.reading import PathLike
 
+TRAJECTORIES = 2000  # of each chain, unless `draws` is given: r's 95% limit is then good to 2%
 DRAWS_PER_TURN = 50  # chains take turns, and can be saved between them
 # The expansion is tried on a short chain. It is used if the exact chi^2 less the expanded one
 # scatters by less than this, at which about 70% of moves are accepted. With more, the posterior
@@ -31,7 +29,7 @@ PILOT_WARMUP, PILOT_DRAWS, LARGEST_SCATTER = 100, 50, 1.0
 def sample(
     posterior: Posterior,
     *,
-    draws: int = 2000,
+    draws: int | None = None,
     warmup: int = 500,
     chains: int = 4,
     seed: int = 0,
@@ -46,7 +44,8 @@ def sample(
 
     Args:
         posterior: What to sample.
-        draws: The number of draws that each chain keeps.
+        draws: The number of draws that each chain keeps. The default is 2000; or 1000 with the
+            expansion below, where each is two trajectories.
         warmup: The number before those, which tune the step size and the mass matrix.
         chains: The number of chains.
         seed: The same seed gives the same draws.
@@ -57,7 +56,8 @@ def sample(
             expansion of the tensors. The posterior is exact either way, but False is far slower.
     """
     import_extra("blackjax", "sample")
-    check_count("draws", draws, 10, 10**6)
+    if draws is not None:
+        check_count("draws", draws, 10, 10**6)
     check_count("warmup", warmup, 20, 10**6)
     check_count("chains", chains, 1, 100)
     check_count("seed", seed, 0, LARGEST_SEED)
@@ -68,6 +68,7 @@ def sample(
     else:
         target = _chosen_target(posterior, expand, pilot, progress)
     run = Run(target.coordinates, target.is_expanded, run.chains if run else [])
+    draws = draws or TRAJECTORIES // nuts.trajectories_per_draw(target)
 
     done = sum(warmup + min(len(chain.draws), draws) for chain in run.chains)
     with counting_draws(done, chains * (warmup + draws), progress) as count:
@@ -75,12 +76,9 @@ def sample(
             run.chains.append(nuts.warmed_up(target, rng, warmup, count))
             _take_turn(target, run.chains[-1], draws, count)
             file.save_if_due(run)
-        # A transfer keeps about one core busy, so chains that wait for one run side by side.
-        with ThreadPoolExecutor(min(chains, os.cpu_count() or 1)) as threads:
-            for_each = threads.map if target.is_expanded else map
-            turn = functools.partial(_take_turn, target, draws=draws, count=count)
-            while unfinished := [chain for chain in run.chains if len(chain.draws) < draws]:
-                list(for_each(turn, unfinished))
+        while unfinished := [chain for chain in run.chains if len(chain.draws) < draws]:
+            for chain in unfinished:
+                _take_turn(target, chain, draws, count)
                 file.save_if_due(run)
     file.save(run)
 
