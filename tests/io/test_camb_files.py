@@ -165,6 +165,13 @@ def test_a_file_of_2010_means_what_it_meant_then():
         io.read_parameters(old, omega_lambda=0.65)
 
 
+def test_densities_as_fractions_give_the_peak_of_camb():
+    changes = dict(omega_cdm=0.25, omega_neutrino=0, temp_cmb=2.7255, re_delta_redshift=0.5)
+    changes |= dict(tau_reio=0.06, A_s=2.1e-9, neutrino_stress=True, precision="fast")
+    run = io.read_parameters(SAMPLE.with_name("camb-2010.ini"), **changes)
+    assert run.spectra().dl().bb[80] == pytest.approx(6.22e-3, rel=0.01)
+
+
 def test_an_lmax_past_ours_is_cut_in_a_file_and_refused_as_an_override(edited):
     run = io.read_parameters(edited("l_max_tensor = 20000"))
     assert run.lmax == LARGEST_LMAX and any("20000 is cut" in note for note in run.notes)

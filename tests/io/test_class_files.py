@@ -284,3 +284,19 @@ def test_files_as_people_save_them(tmp_path, sample):
     (tmp_path / "saved.ini").write_text(text, "utf-16", newline="\r\n")
     saved = io.read_parameters(tmp_path / "saved.ini")
     assert saved.setup.values() == io.read_parameters(original).setup.values()
+
+
+@pytest.mark.parametrize(
+    ("text", "bb"),
+    [
+        (
+            "h = 0.67; omega_b = 0.0224; omega_cdm = 0.12; annihilation = 0.; annihilation_z = 9",
+            6.59e-3,
+        ),
+        ("h = 0.7; Omega_b = 0.05; Omega_cdm = 0.25; Omega_fld = 0.7; w0_fld = -0.9", 6.40e-3),
+    ],
+)
+def test_files_that_were_once_refused_give_the_peak_of_class(tmp_path, text, bb):
+    (tmp_path / "a.ini").write_text(f"modes = s,t; r = 0.1; {text}".replace("; ", "\n"))
+    run = io.read_parameters(tmp_path / "a.ini", lmax=300, precision="fast")
+    assert run.spectra().dl().bb[80] == pytest.approx(bb, rel=0.01)

@@ -1,9 +1,12 @@
 """The keys that hi_class adds to CLASS's, for Horndeski gravity (arXiv:1605.06102)."""
 
+import math
 from typing import Any
 
+from tensorcl.errors import InputError
 from tensorcl.io.peers.dialect import Detail, Lacking, listed
 from tensorcl.io.peers.settings import Settings
+from tensorcl.parameters.propagation import Propagation
 
 # What each model's alphas are proportional to, as `Propagation.evolution` calls it.
 _MODELS = {
@@ -55,7 +58,17 @@ def propagation(settings: Settings) -> dict[str, Any]:
     entry = settings.entry("parameters_smg")
     if len(entry.numbers()) != 5:
         raise entry.error("expected five numbers: alpha_K, alpha_B, alpha_M, alpha_T and M^2.")
-    raise entry.error("tensorcl has no modified gravity.")
+    _, _, alpha_M, excess, M2_ini = entry.numbers()
+    try:
+        waves = Propagation(
+            math.sqrt(max(1 + excess, 0)),
+            alpha_M,
+            evolution=_MODELS[model.text],  # type: ignore[arg-type]
+            M2_ini=M2_ini if (alpha_M, M2_ini) != (0, 1) else None,
+        )
+    except InputError as error:
+        raise entry.error(str(error)) from None
+    return {"propagation": waves}
 
 
 def dark_energy(settings: Settings) -> dict[str, float]:
