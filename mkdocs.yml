@@ -7,6 +7,8 @@ validation:
 nav:
   - Quick start: index.md
   - Conventions: conventions.md
+  - Parameters: parameters.md
+  - Primordial spectra: primordial.md
   - Coming from CAMB or CLASS: coming-from-camb-or-class.md
   - Command line: command-line.md
   - Files: files.md

@@ -13,11 +13,18 @@ from tensorcl.parameters.setup import Setup, transfer_arguments
 from tensorcl.results import Spectra
 
 
-def transfer_of(setup: Setup, lmax: int, precision: str | Precision) -> Transfer:
-    """The slow half: all that the parameters for which `is_slow` holds act on."""
-    options = transfer_arguments(setup)
-    sharp = not Helicities(setup.primordial, setup.chirality).is_smooth
-    return chain.transfer(options.pop("model"), lmax, precision, sharp=sharp, **options)
+def transfer_of(setup: Setup, lmax: int, precision: str | Precision, **options: Any) -> Transfer:
+    """The slow half: all that the parameters for which `is_slow` holds act on.
+
+    `options` are keywords of `tensorcl.transfer`, and take the place of the setup's.
+    """
+    options = transfer_arguments(setup) | {"sharp": is_sharp(setup)} | options
+    return chain.transfer(options.pop("model"), lmax, precision, **options)
+
+
+def is_sharp(setup: Setup) -> bool:
+    """Whether the integral over k takes the costlier path that suits any spectrum."""
+    return not Helicities(setup.primordial, setup.chirality).is_smooth
 
 
 def before_birefringence(setup: Setup, transfer: Transfer) -> Spectra:

@@ -20,6 +20,8 @@ from tensorcl.parameters.primordial import PowerLaw, Primordial, SlowRoll
 from tensorcl.parameters.setup import Setup, able_to_vary, is_slow
 from tensorcl.results import Spectra
 
+_SWITCHES = ("neutrino_stress", "photon_stress")
+
 
 def jacobian(
     model: Model,
@@ -50,17 +52,25 @@ def jacobian(
     if is_usual and any(is_slow(setup, name) for name in names):
         # With every primordial parameter, so that any choice among those shares the program.
         every = tuple(sorted({*names, *setup.primordial.values()}))
-        result, slopes = _whole(prepared(setup), every, lmax, precision)
+        # The switches go in as arguments, so that all of their choices share it too.
+        switches = {name: getattr(setup, name) for name in _SWITCHES}
+        common = prepared(setup.replace(**dict.fromkeys(_SWITCHES, True)))
+        result, slopes = _whole(common, switches, every, lmax, precision)
         if np.isfinite(result.tt).all():  # if not, the steps below raise the error
             return result, {name: slopes[name] for name in names}
     return spectra_and_slopes(setup, names, partial(transfer_of, lmax=lmax, precision=precision))
 
 
-@partial(compiled, static_argnums=(1, 2, 3))
+@partial(compiled, static_argnums=(2, 3, 4))
 def _whole(
-    setup: Setup, names: tuple[str, ...], lmax: int, precision: Precision
+    setup: Setup,
+    switches: dict[str, Array],
+    names: tuple[str, ...],
+    lmax: int,
+    precision: Precision,
 ) -> tuple[Spectra, dict[str, Spectra]]:
-    return spectra_and_slopes(setup, names, partial(transfer_of, lmax=lmax, precision=precision))
+    make_transfer = partial(transfer_of, lmax=lmax, precision=precision, **switches)
+    return spectra_and_slopes(setup, names, make_transfer)
 
 
 def spectra_and_slopes(

@@ -160,7 +160,7 @@ def _require_distinct_names(whole: Parameters) -> None:
     """A user's function must not take a name that stands for something else."""
     if not any(isinstance(slot.value, Parameters) for slot in slots_of(whole)):
         return
-    owners: dict[str, Parameters] = {}
+    owners: dict[str, Declared] = {}
     for owner in parts_of(whole):
         for slot in slots_of(owner):
             first = owners.setdefault(slot.declaration.name, owner)

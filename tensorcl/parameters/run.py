@@ -1,5 +1,6 @@
 """`Run`: everything that a parameter file says about one calculation."""
 
+import dataclasses
 import numbers
 
 import equinox as eqx
@@ -22,8 +23,9 @@ class Run(Setup):
 
     lmax: int = eqx.field(default=1000, static=True)
     precision: str | Precision = eqx.field(default="default", static=True)
-    method: str = choice("fast", ("fast", "direct"), kw_only=True)
-    notes: tuple[str, ...] = eqx.field(default=(), static=True, kw_only=True)
+    _: dataclasses.KW_ONLY
+    method: str = choice("fast", ("fast", "direct"))
+    notes: tuple[str, ...] = eqx.field(default=(), static=True)
 
     def __post_init__(self) -> None:
         if isinstance(self.lmax, numbers.Integral):  # NumPy's integers cannot be static

@@ -1,5 +1,6 @@
 """`Setup`: the physics of one calculation. Runs, skies, batches and Cobaya all build on it."""
 
+import dataclasses
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Self, TypeVar
 
@@ -10,7 +11,7 @@ from tensorcl.parameters.binned import Binned, TopHats
 from tensorcl.parameters.cosmology import Cosmology
 from tensorcl.parameters.declarations import REQUIRED, Declaration, choice, number, part
 from tensorcl.parameters.features import POWER_LAWS, BrokenPowerLaw, Bump, CutOff, Ripples
-from tensorcl.parameters.primordial import Primordial, Tabulated
+from tensorcl.parameters.primordial import Tabulated
 from tensorcl.parameters.propagation import Propagation
 from tensorcl.parameters.scales import Scales
 from tensorcl.parameters.slots import declarations, has_name, idle_names, parts_of, slots_of
@@ -46,12 +47,13 @@ class Setup(Parameters):
     """
 
     model: Any = part(REQUIRED, {"cosmology": Cosmology, "scales": Scales})
-    primordial: Primordial = part(REQUIRED, SPECTRA)
-    neutrino_stress: bool = choice(True, (True, False), kw_only=True)
-    photon_stress: bool = choice(True, (True, False), kw_only=True)
-    propagation: Propagation | None = part(None, {"modified": Propagation}, kw_only=True)
-    chirality: Any = number(0.0, (-1.0, 1.0), label=r"\chi", or_function=True, kw_only=True)
-    birefringence: Scalar = number(0.0, (-90.0, 90.0), unit="deg", label=r"\beta", kw_only=True)
+    primordial: Any = part(REQUIRED, SPECTRA)
+    _: dataclasses.KW_ONLY
+    neutrino_stress: bool = choice(True, (True, False))
+    photon_stress: bool = choice(True, (True, False))
+    propagation: Propagation | None = part(None, {"modified": Propagation})
+    chirality: Any = number(0.0, (-1.0, 1.0), label=r"\chi", or_function=True)
+    birefringence: Scalar = number(0.0, (-90.0, 90.0), unit="deg", label=r"\beta")
 
     def replace(self, **changes: Any) -> Self:
         """A copy with fields or named parameters changed, whichever part they belong to.

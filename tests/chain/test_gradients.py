@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from cases import scale
+from cases import scale, table
 from jax import export
 
 import tensorcl as tc
@@ -18,6 +18,9 @@ MODELS = {
     "exponential": lambda: tc.Scales(13515, 275, 15.7, 103),
     "gaussian": lambda: tc.Scales(13515, 275, 15.7, 103, shape="gaussian"),
 }
+# The other parameters are differentiated where their physics is tested.
+USUAL = {"H0", "ombh2", "omch2", "tau_reio", "mnu", "Neff", "YHe", "TCMB", "w0", "wa"}
+USUAL |= {*tc.Scales.RANGES, *tc.PowerLaw.RANGES}
 SLOW = pytest.mark.slow
 EACH = ["cosmology", *(pytest.param(x, marks=SLOW) for x in ("scales", "exponential", "gaussian"))]
 
@@ -28,23 +31,27 @@ def four(setup):
     return jnp.stack([cl.tt, cl.ee, cl.bb, cl.te])
 
 
+def usual(setup):
+    return {name: value for name, value in setup.values().items() if name in USUAL}
+
+
 def changed(setup, values):
     return four(setup.replace(**values))
 
 
 @jax.jit
 def forward(setup, name_weights):
-    values = {name: jnp.asarray(value, float) for name, value in setup.values().items()}
+    values = {name: jnp.asarray(value, float) for name, value in usual(setup).items()}
     return jax.jvp(lambda x: changed(setup, x), (values,), (name_weights,))[1]
 
 
 @jax.jit
 def reverse(setup, weights):
-    return jax.grad(lambda x: (weights * changed(setup, x)).sum())(setup.values())
+    return jax.grad(lambda x: (weights * changed(setup, x)).sum())(usual(setup))
 
 
 def jacobian(setup):
-    names = setup.values()
+    names = usual(setup)
     return {name: forward(setup, {x: float(x == name) for x in names}) for name in names}
 
 
@@ -125,15 +132,34 @@ def test_jacobian_by_name_is_forward_mode(route):
         np.testing.assert_allclose(column.bb, jacobian(setup)[name][2], rtol=1e-7)
 
 
-@SLOW
-def test_jacobian_compiles_nothing_for_other_values_or_primordial_parameters(caplog):
-    damped = tc.jacobian(COSMOLOGY, PRIMORDIAL, ["omch2", "r"], LMAX, "fast")[1]["r"]
-    with jax.log_compiles():
-        model, names = COSMOLOGY.replace(H0=70), ["n_T", "r", "omch2"]
-        cl, slopes = tc.jacobian(
-            model, tc.PowerLaw(r=1), names, LMAX, "fast", neutrino_stress=False
-        )
-    assert "Compiling" not in caplog.text
+THREE_SCALES = ["tau_R", "delta_tau_R", "tau_eq"]
+
+
+def test_jacobian_in_the_three_scales_matches_central_differences():
+    scales = MODELS["exponential"]()
+    cl, slopes = tc.jacobian(scales, PRIMORDIAL, THREE_SCALES, LMAX, "fast")
+    size = scale(table(cl))
+    for name in THREE_SCALES:
+        value = scales.values()[name]
+        step, exact = 2e-5 * value, table(slopes[name])
+        moved = (scales.replace(**{name: value + shift}) for shift in (step, -step))
+        up, down = (table(tc.jacobian(x, PRIMORDIAL, THREE_SCALES, LMAX, "fast")[0]) for x in moved)
+        allowed = 1e-4 * np.abs(exact) + 1e-11 * size / step
+        assert (np.abs((up - down) / (2 * step) - exact) <= allowed).all(), name
+        assert np.abs(exact * value / size).max() > 0.1, name
+
+
+def test_jacobian_compiles_nothing_for_other_values_or_primordial_parameters(compilations):
+    scales, results = MODELS["exponential"](), []
+    damped = tc.jacobian(scales, PRIMORDIAL, [*THREE_SCALES, "r"], LMAX, "fast")[1]["r"]
+    model, names = scales.replace(tau_eq=105), ["n_T", "r", *reversed(THREE_SCALES)]
+
+    def again():
+        options = {"neutrino_stress": False, "chirality": 0.5}
+        results.extend(tc.jacobian(model, tc.PowerLaw(r=1), names, LMAX, "fast", **options))
+
+    assert compilations(again) == 0
+    cl, slopes = results
     assert list(slopes) == names
     np.testing.assert_allclose(slopes["r"].bb, cl.bb, rtol=1e-12)
     assert cl.bb[200] > 1.1 * damped.bb[200]

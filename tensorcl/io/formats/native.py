@@ -159,7 +159,7 @@ def finish_run(run: Run, entries: Mapping[str, Entry]) -> Run:
     """Apply to the run of a CAMB or CLASS file the overrides that those codes have no keys for."""
     settings = settings_in(entries, isinstance(run.primordial, Binned | TopHats))
     if kind := next((_REPLACING[key] for key in entries if key in _REPLACING), None):
-        had = {} if kind is Tabulated else kinds.settings_of(run.primordial)  # type: ignore[arg-type]
+        had = {} if kind is Tabulated else kinds.settings_of(run.primordial)
         own = {key: settings.pop(key) for key in list(settings) if kinds.belongs(_PRIMORDIAL, key)}
         own = {key: had[key] for key in ("r", "A_s") if key in had} | own
         run = run.replace(primordial=kinds.built(kinds.chosen_kind(_PRIMORDIAL, None, own), own))
