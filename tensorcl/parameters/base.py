@@ -1,7 +1,7 @@
 """Immutable parameter objects, whose declared fields give them flat names and ranges."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, Self, TypeVar
 
 import equinox as eqx
@@ -34,9 +34,11 @@ class Parameters(Declared):
     # in a pytree, which costs more than the checks.
     def __post_init__(self) -> None:
         for slot in slots_of(self):
-            object.__setattr__(self, slot.field, _converted(slot))
+            if type(slot.value) is not float or slot.declaration.form != "number":
+                object.__setattr__(self, slot.field, _converted(slot))
         for slot in slots_of(self):
-            reason = why_idle(slot.declaration, vars(self))
+            conditions = slot.declaration.only_with
+            reason = why_idle(slot.declaration, vars(self)) if conditions else ""
             if reason and not _is_default(slot):
                 raise InputError(reason)
         _require_distinct_names(self)
@@ -122,6 +124,9 @@ class Function(Parameters):
             for name, value in self.parameters.items()
         ]
 
+    def _names(self) -> Collection[str]:
+        return self.parameters
+
     def _rebuilt(self, fields: Mapping[str, Any]) -> Self:
         numbers = {name: fields.get(name, x) for name, x in self.parameters.items()}
         others = {name: x for name, x in fields.items() if name not in numbers}
@@ -151,6 +156,8 @@ def _is_default(slot: Slot) -> bool:
     default, value = slot.declaration.default, slot.value
     if default is None or value is None:
         return value is default
+    if isinstance(value, float):
+        return value == default
     if slot.holds_numbers:
         return is_traced(value) or bool(np.all(np.asarray(value) == default))
     return any(map(is_traced, jax.tree.leaves(value))) or bool(value == default)
@@ -158,7 +165,7 @@ def _is_default(slot: Slot) -> bool:
 
 def _require_distinct_names(whole: Parameters) -> None:
     """A user's function must not take a name that stands for something else."""
-    if not any(isinstance(slot.value, Parameters) for slot in slots_of(whole)):
+    if not any(isinstance(owner, Function) for owner in parts_of(whole)):
         return
     owners: dict[str, Declared] = {}
     for owner in parts_of(whole):

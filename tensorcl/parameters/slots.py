@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
@@ -36,6 +36,7 @@ class Declared(eqx.Module):
 
     DECLARED: ClassVar[dict[str, Declaration]] = {}
     RANGES: ClassVar[dict[str, tuple[float, float]]] = {}
+    _NAMES: ClassVar[frozenset[str]] = frozenset()
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -48,10 +49,15 @@ class Declared(eqx.Module):
             plain = Declaration("number", getattr(cls, field, REQUIRED), name=field)
             declared[field] = dataclasses.replace(declared.get(field, plain), range=span)
         cls.DECLARED = declared
+        cls._NAMES = frozenset(declaration.name for declaration in declared.values())
         cls.RANGES = {field: d.range for field, d in declared.items() if d.form == "number"}
 
     def _slots(self) -> list[Slot]:
-        return [Slot(field, d, getattr(self, field)) for field, d in self.DECLARED.items()]
+        held = vars(self)  # several times quicker than an attribute of an Equinox module
+        return [Slot(field, d, held[field]) for field, d in type(self).DECLARED.items()]
+
+    def _names(self) -> Collection[str]:
+        return self._NAMES
 
 
 def slots_of(whole: Declared) -> list[Slot]:
@@ -73,9 +79,9 @@ def why_idle(declaration: Declaration, fields: Mapping[str, Any]) -> str:
 def parts_of(whole: Declared) -> Iterator[Declared]:
     """An object, and all that are nested in its declared fields."""
     yield whole
-    for slot in slots_of(whole):
-        if isinstance(slot.value, Declared):
-            yield from parts_of(slot.value)
+    for field, held in vars(whole).items():
+        if isinstance(held, Declared) and field in type(whole).DECLARED:
+            yield from parts_of(held)
 
 
 def acting_slots(whole: Declared) -> Iterator[Slot]:
@@ -128,9 +134,10 @@ def has_name(whole: Any, name: str) -> bool:
     """Whether `name` is a flat name in `whole`: of a field, an entry of an array, or a part's."""
     if not isinstance(whole, Declared):
         return False
-    slots = [slot for owner in parts_of(whole) for slot in slots_of(owner)]
-    if any(name == slot.declaration.name for slot in slots):
+    owners = list(parts_of(whole))
+    if any(name in type(owner)._names(owner) for owner in owners):
         return True
+    slots = (slot for owner in owners for slot in slots_of(owner))
     return numbered(name) is not None and any(entry_index(slot, name) is not None for slot in slots)
 
 
