@@ -5,7 +5,6 @@ a toy transfer stands in for it, which depends in a different way on every numbe
 """
 
 import json
-import zlib
 from pathlib import Path
 
 import cobaya
@@ -45,12 +44,10 @@ class ToyTransfer(eqx.Module):
 
 
 def toy_transfer(model, lmax, precision, *, neutrino_stress, photon_stress, sharp=False, **parts):
-    numbers, structure = jax.tree.flatten((model, parts))
-    if isinstance(model, tc.Scales):  # whether it keeps a cosmology is no matter
-        numbers, structure = jax.tree.flatten((model.values(), model.shape == "gaussian", parts))
-    numbers = jnp.hstack([*numbers, neutrino_stress, photon_stress])
-    choices = zlib.crc32(getattr(model, "reio_model", "").encode()) % 7
-    weights = np.sin(np.outer(1 + ELL, 1 + np.arange(len(numbers))) + choices)
+    numbers = jnp.hstack(
+        [*jax.tree.leaves((model.values(), parts)), neutrino_stress, photon_stress]
+    )
+    weights = np.sin(np.outer(1 + ELL, 1 + np.arange(len(numbers))))
     return ToyTransfer((ELL >= 2) * jnp.exp(weights @ jnp.arcsinh(numbers) / 30))
 
 
