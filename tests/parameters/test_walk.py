@@ -26,8 +26,8 @@ LMAX = 13  # no other test has it, so no program that is compiled with the toy i
 FIELDS = ("tt", "ee", "bb", "te", "tb", "eb")
 ELL = np.arange(LMAX + 1.0)
 K = np.geomspace(2e-4, 0.02, LMAX + 1)
-SCALARS = np.outer(np.ones(LMAX + 1), [4.0, 2.0, 1.0, 0.5])
-TELESCOPE = ti.Instrument([150], [30], [2], f_sky=1, lmin=2, lmax=LMAX, fields="TEB")
+SCALARS = np.outer(ELL >= 2, [4.0, 2.0, 1.0, 0.5])
+TELESCOPE = ti.Instrument(frequency=150, beam=30, depth=2, f_sky=1, lmin=2, lmax=LMAX, fields="TEB")
 
 
 class ToyTransfer(eqx.Module):
@@ -59,6 +59,9 @@ def toy_spectra(primordial, chirality, **options):
 def toy(monkeypatch):
     monkeypatch.setattr(chain, "transfer", toy_transfer)
     monkeypatch.setattr(chain, "spectra", toy_spectra)
+    jax.config.update("jax_disable_most_optimizations", True)  # nearly all the time is compilation
+    yield
+    jax.config.update("jax_disable_most_optimizations", False)
 
 
 def stacked(spectra):
@@ -97,7 +100,7 @@ def tours():
 
 
 EVERY = list(tours())
-every_tour = pytest.mark.parametrize("tour", EVERY, ids=lambda tour: [*tour.settings][-1])
+every_tour = pytest.mark.parametrize("tour", EVERY, ids=range(len(EVERY)))
 with_new_numbers = pytest.mark.parametrize(
     "tour", [tour for tour in EVERY if tour.names], ids=lambda tour: tour.names[-1]
 )
