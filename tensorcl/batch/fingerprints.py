@@ -56,7 +56,7 @@ class Inputs:
 
     def fingerprint(self, version: str) -> str:
         """The digest. Defaults are left out, so that a new parameter does not change it."""
-        settings = kinds.without_defaults(Run, physical_settings(self.run))
+        settings = kinds.without_defaults(Run, _as_given(self.run))
         settings |= {"lmax": self.run.lmax, "precision": _precision_as_chosen(self.run.precision)}
         return self._digest(version, dict(sorted(settings.items())), _samples(self.probe))
 
@@ -78,6 +78,16 @@ class Inputs:
         for array in (*rows.values.values(), *weights, *samples):
             digest.update(np.asarray(array, "<f8").tobytes())
         return digest.hexdigest()
+
+
+def _as_given(run: Run) -> dict[str, Any]:
+    """The settings without the scales that were measured, which move as the numerics improve."""
+    settings = physical_settings(run)
+    if not isinstance(run.model, Scales) or run.model.cosmology is None:
+        return settings
+    measured = Scales.from_cosmology(run.model.cosmology).values()
+    settings = physical_settings(run.replace(model=run.model.cosmology)) | settings
+    return {name: x for name, x in settings.items() if name not in measured or x != measured[name]}
 
 
 def _wavenumbers() -> jax.Array:

@@ -25,6 +25,7 @@ from tensorcl.parameters.features import POWER_LAWS
 from tensorcl.parameters.precision import Precision, checked_lmax
 from tensorcl.parameters.run import Run
 from tensorcl.parameters.setup import able_to_vary, has_odd_parity, is_slow
+from tensorcl.parameters.slots import acting_slots, entry_index, switched_off
 
 ROWS_PER_CHUNK = 32  # for each device; what is held in memory, and lost if the run is killed
 LANES_ON_CPU, LANES_ELSEWHERE = 4, 8  # rows that one device computes side by side
@@ -51,6 +52,9 @@ class Job:
         jacobian = tuple(dict.fromkeys([jacobian] if isinstance(jacobian, str) else jacobian))
         varying = (*self.rows.values, *jacobian)
         self.run = able_to_vary(run, varying, given=self.rows.values)
+        self._unused = switched_off(self.run, varying=self.rows.values)
+        notes = [self._unused[name] for name in self.rows.values if name in self._unused]
+        self.rows = dataclasses.replace(self.rows, notes=(*self.rows.notes, *notes))
         # Every single number is passed row by row, so that one program serves whichever of them
         # vary. The entries of arrays can be thousands, and are passed only if they do vary.
         single = kinds.settings_of(self.run)
@@ -92,9 +96,14 @@ class Job:
     def settings(self) -> dict[str, Any]:
         """What all rows have in common."""
         spelt_out = self.run.replace(precision=self.program.precision)
-        values = physical_settings(self.run) | numerical_settings(self.run)
-        values |= numerical_settings(spelt_out)
-        return {name: value for name, value in values.items() if name not in self.rows.values}
+        settings = physical_settings(self.run) | numerical_settings(self.run)
+        settings |= numerical_settings(spelt_out)
+        for slot in acting_slots(self.run):  # an array of which some entries vary goes by entry
+            if any(entry_index(slot, name) is not None for name in self.rows.values):
+                entries = enumerate(settings.pop(slot.declaration.name))
+                settings |= {f"{slot.field}_{index}": entry for index, entry in entries}
+        left_out = {*self.rows.values, *self._unused}
+        return {name: value for name, value in settings.items() if name not in left_out}
 
     @functools.cached_property
     def inputs(self) -> Inputs:

@@ -141,13 +141,13 @@ def has_name(whole: Any, name: str) -> bool:
     return numbered(name) is not None and any(entry_index(slot, name) is not None for slot in slots)
 
 
-def switched_off(whole: Declared) -> dict[str, str]:
-    """The names that have no effect because some amount is 0, each with the reason."""
+def switched_off(whole: Declared, varying: Collection[str] = ()) -> dict[str, str]:
+    """The names that have no effect because some amount stays 0, each with the reason."""
     slots = list(acting_slots(whole))
     zero = {s.declaration.name for s in slots if isinstance(s.value, float) and s.value == 0}
     return {
         declaration.name: f"{declaration.name} has no effect while {amount} = 0."
         for _, declaration, _ in slots
         for amount in declaration.off_with
-        if amount in zero
+        if amount in zero and amount not in varying
     }

@@ -7,6 +7,7 @@ import pytest
 import tensorcl as tc
 from tensorcl import inference as ti
 from tensorcl import io
+from tensorcl.batch.job import Job
 from tensorcl.parameters.setup import able_to_vary, is_slow
 
 SETUP = tc.Setup(tc.Cosmology(), tc.PowerLaw(r=0.01, n_T=0.1))
@@ -123,6 +124,21 @@ def test_the_papers_shapes_refuse_or_note_a_cosmology_and_never_record_it(read, 
     io.write_parameters(tmp_path / "again.toml", run)
     written = (tmp_path / "again.toml").read_text()
     assert "TCMB = 2.8" in written and "tau_reio" not in written and "H0" not in written
+
+
+def test_what_is_switched_off_is_noted_and_not_recorded(read, tmp_path):
+    run = read("r=0.1 tau_reio=0 reio_width=1.5")
+    assert run.notes == ("reio_width has no effect while tau_reio = 0.",)
+    io.write_parameters(tmp_path / "again.toml", run)
+    assert "reio_width" not in (tmp_path / "again.toml").read_text()
+    assert "reio_width" not in Job(run, {"H0": [70]}, ()).settings
+    assert Job(run, {"tau_reio": [0.1]}, ()).settings["reio_width"] == 1.5
+    assert Job(run, {"reio_width": [1]}, ()).rows.notes == run.notes
+
+
+def test_a_batch_records_only_the_entries_that_its_rows_share():
+    settings = Job(io.Run(tc.Cosmology(), tc.Binned([1, 2], [3, 4])), {"r_0": [5]}, ()).settings
+    assert settings["r_1"] == 4 and not settings.keys() & {"r", "r_0"}
 
 
 def test_an_override_displaces_what_it_leaves_idle(read):

@@ -137,6 +137,7 @@ def test_jacobian_and_batches(tour, command):
     for row, name in enumerate(tour.names):
         expected = stacked(tour.run.replace(**tour.moved(name)).spectra())
         np.testing.assert_allclose(stacked(result.spectra)[:, row], expected, 1e-12, err_msg=name)
+        assert name not in result.settings
         change, predicted = expected - stacked(cl), tour.steps[name] * stacked(slopes[name])
         assert np.abs(change - predicted).max() < 0.01 * np.abs(change).max(), name
 
