@@ -65,6 +65,9 @@ class Setup(Parameters):
             return self
         model = changes.get("model", self.model)
         if isinstance(model, Scales):
+            if "TCMB" in changes:  # which the scales do not replace
+                cosmology = (model.cosmology or Cosmology()).replace(TCMB=changes.pop("TCMB"))
+                changes["model"] = model.replace(cosmology=cosmology)
             _refuse_cosmology(changes)
         elif scales := _naming_scales(self, changes):
             others = {name: value for name, value in changes.items() if name not in scales}

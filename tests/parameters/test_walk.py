@@ -4,16 +4,16 @@ The physics is tested elsewhere, and would take minutes to compile for each kind
 a toy transfer stands in for it, which depends in a different way on every number that it is given.
 """
 
+import dataclasses
 import json
 from pathlib import Path
 
 import cobaya
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from parameters.tours import DECLARED, TOURS
+from parameters.tours import DECLARED, SCALES, TOURS
 
 import tensorcl as tc
 from tensorcl import batch, chain, io
@@ -30,8 +30,13 @@ SCALARS = np.outer(ELL >= 2, [4.0, 2.0, 1.0, 0.5])
 TELESCOPE = ti.Instrument(frequency=150, beam=30, depth=2, f_sky=1, lmin=2, lmax=LMAX, fields="TEB")
 
 
-class ToyTransfer(eqx.Module):
+class ToyTransfer(chain.Transfer):
     gain: jax.Array
+
+    def __init__(self, gain):
+        for field in dataclasses.fields(self):
+            setattr(self, field.name, None)
+        self.gain = gain
 
     def spectra(self, primordial, *, chirality=0.0):
         power, excess = primordial(K), 0.0
@@ -59,6 +64,7 @@ def toy_spectra(primordial, chirality, **options):
 def toy(monkeypatch):
     monkeypatch.setattr(chain, "transfer", toy_transfer)
     monkeypatch.setattr(chain, "spectra", toy_spectra)
+    monkeypatch.setattr(tc.Scales, "from_cosmology", lambda c: tc.Scales(**SCALES, cosmology=c))
     jax.config.update("jax_disable_most_optimizations", True)  # nearly all the time is compilation
     yield
     jax.config.update("jax_disable_most_optimizations", False)
