@@ -2,6 +2,7 @@
 
 The physics is tested elsewhere, and would take minutes to compile for each kind of model. So here
 a toy transfer stands in for it, which depends in a different way on every number that it is given.
+The ways in that compile a program for each set of names are among the slow tests.
 """
 
 import dataclasses
@@ -129,6 +130,7 @@ def test_files_and_the_command_line(tour, command):
         assert io.read_parameters("cl.txt").values() == tour.values
 
 
+@pytest.mark.slow
 @with_new_numbers
 def test_jacobian_and_batches(tour, command):
     physics = {name: x for name, x in vars(tour.run.setup).items() if name in Setup.DECLARED}
@@ -148,6 +150,7 @@ def test_jacobian_and_batches(tour, command):
         assert np.abs(change - predicted).max() < 0.01 * np.abs(change).max(), name
 
 
+@pytest.mark.slow
 @with_new_numbers
 def test_fits_and_forecasts(tour, command):
     sky = tour.sky()
