@@ -155,7 +155,9 @@ def _first_series_precisions(precision: str | Precision) -> Iterator[tuple[Any, 
         yield _OLD_PRESETS[precision]
         return
     given = [np.asarray(getattr(precision, key)).item() for key in _OLD_PRECISION]
-    yield tuple(given)
     for name, old in _OLD_PRESETS.items():
-        new = [getattr(Precision.preset(name), key) for key in _OLD_PRECISION]
-        yield tuple(then if x == now else x for x, now, then in zip(given, new, old, strict=True))
+        new = {key: getattr(Precision.preset(name), key) for key in _OLD_PRECISION}
+        if precision.replace(**new) == Precision.preset(name):  # no later setting was changed
+            yield tuple(given)
+            triples = zip(given, new.values(), old, strict=True)
+            yield tuple(then if x == now else x for x, now, then in triples)

@@ -17,11 +17,11 @@ from tensorcl import __version__
 from tensorcl.batch.fingerprints import Inputs
 from tensorcl.batch.program import AXIS, Program, step
 from tensorcl.batch.rows import Rows, as_rows
+from tensorcl.calculation import is_sharp
 from tensorcl.errors import InputError, TensorclError
 from tensorcl.io.formats.record import numerical_settings, physical_settings
 from tensorcl.numerics.flattened import Flattened
 from tensorcl.parameters import kinds
-from tensorcl.parameters.features import POWER_LAWS
 from tensorcl.parameters.precision import Precision, checked_lmax
 from tensorcl.parameters.run import Run
 from tensorcl.parameters.setup import able_to_vary, has_odd_parity, is_slow
@@ -84,7 +84,7 @@ class Job:
             program.lmax <= 1000
             and program.precision in map(Precision.preset, ("fast", "default"))
             and not any(is_slow(self.run, name) for name in program.jacobian)
-            and type(self.run.primordial) in POWER_LAWS.values()
+            and not is_sharp(self.run)
         )
         return LANES_ON_CPU if light else 1
 
