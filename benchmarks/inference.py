@@ -19,7 +19,7 @@ from benchmarks.processes import in_new_process
 MAPS = ["B2K_B", "P217_B", "P353_B"]
 FREE = ["r", "BBdust", "BBbetadust", "omch2", "tau_reio"]
 PRIORS = {"BBbetadust": (1.59, 0.11), "omch2": (0.12, 0.0012), "tau_reio": (0.0544, 0.0073)}
-COBAYA_SECONDS = 35
+COBAYA_SECONDS = 25
 PLAIN_CHAINS = {"draws": 250, "warmup": 60, "chains": 2}
 
 
@@ -73,8 +73,8 @@ def plain_chains() -> dict:
 def cobaya_with_camb(start: dict[str, float] | None = None, covariance: list | None = None) -> dict:
     """A short chain that starts at the best fit with its covariance, and so needs no burn-in.
 
-    It is far too short to converge, so it gives a bound: a parameter has at most as many effective
-    samples as it has made moves. Set-up and Cobaya's measurement of speeds are not counted.
+    It is far too short to converge, so it gives a bound: omch2 has at most one effective sample for
+    each new cosmology that is tried. Set-up and Cobaya's measurement of speeds are not counted.
     """
     from cobaya.likelihoods.bicep_keck_2018 import bicep_keck_2018
     from cobaya.model import get_model
@@ -115,6 +115,7 @@ def cobaya_with_camb(start: dict[str, float] | None = None, covariance: list | N
             },
             "theory": {"camb": {"extra_args": {"lens_potential_accuracy": 1, "nt": 0, "ntrun": 0}}},
             "params": params,
+            "timing": True,
         }
     )
     chi2 = -2 * model.logposterior(dict(zip(names, start.values(), strict=True))).loglike
@@ -126,17 +127,17 @@ def cobaya_with_camb(start: dict[str, float] | None = None, covariance: list | N
     options = {"covmat": np.array(covariance), "covmat_params": names, "learn_proposal": False}
     options |= {"callback_function": stop_in_time, "callback_every": 1, "seed": 0}
     sampler = get_sampler({"mcmc": options}, model)
-    begun = time.perf_counter()
+    transfers = model.theory["camb.transfers"].timer
+    begun, before = time.perf_counter(), transfers.n
     try:
         sampler.run()
     except TimeIsUp:
         seconds = time.perf_counter() - begun
-    moves = {name: len(np.unique(sampler.collection[name])) for name in names}
     return {
         "seconds": seconds,
         "chi2_of_data_at_start": chi2,
-        "moves": moves,
-        "most_effective_samples_per_second": min(moves.values()) / seconds,
+        "cosmologies_tried": transfers.n - before,
+        "most_effective_samples_per_second": (transfers.n - before) / seconds,
     }
 
 

@@ -25,7 +25,7 @@ from tensorcl.io.dataset import read_dataset
 from tensorcl.io.formats.chains import write_chains
 from tensorcl.io.sacc import is_sacc, read_sacc
 from tensorcl.io.text.atomic import check_writable
-from tensorcl.io.text.reading import one_line
+from tensorcl.io.text.reading import one_line, parse_number
 from tensorcl.plot import check_figure_path, save_figure
 from tensorcl.plot import inference as figures
 
@@ -48,6 +48,8 @@ def add_parser(subparsers: Any) -> None:
     add("--set", **LISTS, metavar="NAME=VALUE", help="fixed values, and starts of free ones")
     add("--prior", **LISTS, metavar="NAME=MEAN,WIDTH", help="Gaussian priors")
     add("--bounds", **LISTS, metavar="NAME=LOW,HIGH", help="flat priors (default for r: 0,inf)")
+    add("--max-delta-neff", metavar="X", help="a 95%% limit on what the waves add to N_eff")
+    add("--f-max", metavar="HZ", help="the highest frequency that counts towards that limit")
     add("--plot", metavar="FILE", help="draw the data with the best fit")
     add_shared_options(parser)
     add = parser.add_argument_group("SACC files").add_argument
@@ -60,7 +62,7 @@ def add_parser(subparsers: Any) -> None:
         "--draws",
         type=int,
         metavar="N",
-        help="draws that each chain keeps (default: 2000, or 1000 with the cosmology free)",
+        help="draws that each chain keeps (default: 2000, or 600 with the cosmology free)",
     )
     add("--seed", type=int, metavar="N", help="random seed (default: 0)")
     add("--chains", metavar="ROOT", help="save the chains for GetDist, as ROOT_1.txt and so on")
@@ -70,6 +72,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _check_options(args)
+    bound = _radiation_bound(args)
     with notes_in_output() as data_notes:
         likelihood = _read_data(args)
     print_notes(data_notes)
@@ -77,7 +80,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--plot draws bandpowers, and {args.dataset} is not binned.")
     sky = make_sky(Foregrounds(), given_settings(args), args.free, args)
     priors, bounds = assignments(args.prior, "MEAN,WIDTH"), assignments(args.bounds, "LOW,HIGH")
-    posterior = inference.Posterior(likelihood, sky, args.free, priors, bounds)
+    posterior = inference.Posterior([likelihood, *bound], sky, args.free, priors, bounds)
     # With --chains alone, a run is kept beside them until they are written.
     partial = Path(f"{args.chains}.partial.npz") if args.chains and not args.checkpoint else None
     options = _given(args, "draws", "seed") | {"checkpoint": args.checkpoint or partial}
@@ -98,6 +101,7 @@ def run(args: argparse.Namespace) -> int:
             "chi2": fit.chi2,
             "chi2_prior": fit.chi2_prior,
             "priors": priors,
+            "max_delta_neff": {"limit": bound[0].limit, "f_max": bound[0].f_max} if bound else None,
             "fixed": fixed_values(sky, args.free),
             "scalars": args.scalars or "response",
             "notes": list(
@@ -107,6 +111,8 @@ def run(args: argparse.Namespace) -> int:
         print_json(report | (_posterior_report(samples) if samples else {}), JSON_VERSION)
     else:
         print(f"Data: {one_line(args.dataset)}; maps {one_line(' '.join(likelihood.maps.names))}")
+        for each in bound:
+            print(f"Bound: Delta N_eff < {each.limit:g} from waves up to {each.f_max:g} Hz")
         print(describe_fixed(sky, args.free), fit, sep="\n\n")
         if samples:
             print(f"\n{samples}")
@@ -127,6 +133,15 @@ def run(args: argparse.Namespace) -> int:
 
 def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: x for name in names if (x := getattr(args, name)) is not None}
+
+
+def _radiation_bound(args: argparse.Namespace) -> list[inference.RadiationBound]:
+    if args.max_delta_neff is None:
+        if args.f_max:
+            raise InputError("--f-max needs --max-delta-neff.")
+        return []
+    band = {"f_max": parse_number(args.f_max, "--f-max")} if args.f_max else {}
+    return [inference.RadiationBound(parse_number(args.max_delta_neff, "--max-delta-neff"), **band)]
 
 
 def _read_data(args: argparse.Namespace) -> Likelihood:

@@ -1,6 +1,5 @@
 """Figures of fits, posteriors and forecasts."""
 
-import dataclasses
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -10,6 +9,7 @@ import numpy as np
 from tensorcl.errors import InputError, import_extra, unknown_name
 from tensorcl.inference import Bandpowers, Forecast, Samples, Sky
 from tensorcl.inference.labels import latex
+from tensorcl.inference.sky.model import components
 from tensorcl.plot import new_figure
 
 if TYPE_CHECKING:
@@ -19,14 +19,17 @@ __all__ = ["bandpowers", "ellipses", "triangle"]
 
 LEVELS = np.array([0.68, 0.95])
 PANEL = 1.7  # inches
+SHOWN_QUANTILES, MARGIN = (0.002, 0.998), 0.1  # an axis spans these, and that share more each way
+SHOWN_SIGMAS = 3.5
 
 
 def bandpowers(likelihood: Any, sky: Sky) -> "Figure":
     """Each spectrum of binned data, with the bandpowers of `sky`, and of `sky` without tensors."""
     if not isinstance(likelihood, Bandpowers):
         raise InputError("Only binned data can be plotted as bandpowers.")
-    model = np.asarray(likelihood.predict(sky))
-    rest = np.asarray(likelihood.predict(dataclasses.replace(sky, primordial=_no_tensors)))
+    parts = components(sky, likelihood.lmax)
+    model = np.asarray(likelihood.windows.apply(likelihood.maps, parts))
+    rest = likelihood.windows.apply(likelihood.maps, parts._replace(tensors=0 * parts.tensors))
     errors = np.sqrt(np.diag(likelihood.covariance)).reshape(len(model), -1)
     weight = np.abs(likelihood.windows.weights).sum(axis=0)
     ell = weight @ np.arange(likelihood.windows.lmin, likelihood.lmax + 1) / weight.sum(axis=1)
@@ -45,10 +48,6 @@ def bandpowers(likelihood: Any, sky: Sky) -> "Figure":
     figure.supxlabel(r"$\ell$")
     figure.supylabel(r"$\ell(\ell+1)C_\ell/2\pi$ [$\mu$K$^2$]")
     return figure
-
-
-def _no_tensors(k: Any) -> Any:
-    return 0 * k
 
 
 def triangle(samples: Samples, names: Sequence[str] | None = None) -> "Figure":
@@ -72,8 +71,8 @@ def triangle(samples: Samples, names: Sequence[str] | None = None) -> "Figure":
 
 
 def _span(samples: Samples, name: str) -> tuple[float, float]:
-    low, high = np.quantile(samples.values[name], [0.002, 0.998])
-    margin = (high - low) / 10
+    low, high = np.quantile(samples.values[name], SHOWN_QUANTILES)
+    margin = MARGIN * (high - low)
     return max(low - margin, samples.bounds[name][0]), min(high + margin, samples.bounds[name][1])
 
 
@@ -86,7 +85,7 @@ def ellipses(
         names = _chosen(names, forecast.values)
     if not names:
         raise InputError("There is no forecast to plot.")
-    angle, sigmas = np.linspace(0, 2 * np.pi, 200), np.linspace(-3.5, 3.5, 200)
+    angle, sigmas = np.linspace(0, 2 * np.pi, 200), np.linspace(-SHOWN_SIGMAS, SHOWN_SIGMAS, 200)
     circle = np.array([np.cos(angle), np.sin(angle)])
 
     figure = _square(len(names))

@@ -91,6 +91,8 @@ def test_fit_with_short_chains_saves_all_and_says_they_have_not_converged(run, t
             "not a file of",
         ),
         ("fit test.dataset --free r --noise a.fits", "--noise is for SACC files"),
+        ("fit test.dataset --free r --f-max 1", "needs --max-delta-neff"),
+        ("fit test.dataset --free r --max-delta-neff 0", "must be positive"),
         ("fit absent.fits --free r", "no such file"),
         ("spectra r=0.1 --scalars template", "needs --total"),
         ("fit test.dataset --free r --sample --chains absent/out", "there is no folder"),
@@ -114,6 +116,14 @@ def test_the_total_spectra_keep_their_tilt_in_files(run, tmp_path):
     assert "with n_s 0.95\n" in run(f"spectra class.ini {options}")
     assert "with n_s 0.97\n" in run(f"spectra class.ini n_s=0.97 {options}")
     assert "Note: The response of the lensed scalars" in run(f"spectra r=0 w0=-0.9 {options}")
+
+
+@pytest.mark.slow
+def test_a_bound_on_n_eff_limits_r_for_a_blue_tilt(run, tmp_path):
+    write_dataset(tmp_path, **SMALL)
+    line = "fit test.dataset --free r BBdust --set n_T=0.6 --precision fast --json"
+    free, bound = (json.loads(run(line + more)) for more in ("", " --max-delta-neff 0.3"))
+    assert bound["sigma"]["r"] < free["sigma"]["r"] / 10 and bound["max_delta_neff"]["limit"] == 0.3
 
 
 @pytest.mark.slow

@@ -120,8 +120,9 @@ def test_chains_are_exact_even_on_a_poor_expansion(posterior, poor_expansion, mo
     )
 
     monkeypatch.setattr("tensorcl.inference.estimators.targets.Target.excess", lambda *_: 0.0)
-    print("uncorrected", worst_pull(ti.sample(posterior, **options)))
-    assert worst_pull(ti.sample(posterior, **options)) > 4  # so the correction is what does it
+    uncorrected = worst_pull(ti.sample(posterior, **options))
+    print("uncorrected", uncorrected)
+    assert uncorrected > 4  # so the correction is what does it
 
 
 @pytest.mark.slow

@@ -51,10 +51,6 @@ class _Place(NamedTuple):
     excess: float
 
 
-def trajectories_per_draw(target: Target) -> int:
-    return TRAJECTORIES_PER_CORRECTION if target.is_expanded else 1
-
-
 def warmed_up(
     target: Target, rng: np.random.Generator, warmup: int, count: Callable[[], object]
 ) -> Chain:
@@ -117,7 +113,7 @@ def _is_accepted(excess: float, proposed_excess: float, rng: np.random.Generator
 
 def _proposal(target: Target, chain: Chain, here: _Place) -> _Place:
     state, tuning = here.state, (np.float64(chain.step_size), chain.covariance)
-    for _ in range(trajectories_per_draw(target)):
+    for _ in range(TRAJECTORIES_PER_CORRECTION if target.is_expanded else 1):
         state, _, draw = _step(target.density, state, *tuning, chain.rng.integers(2**63))
     return _place(target, state, draw)
 

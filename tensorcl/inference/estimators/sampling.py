@@ -18,7 +18,9 @@ from tensorcl.inference.estimators.targets import Target
 from tensorcl.inference.notes import warn
 from tensorcl.io.text.reading import PathLike
 
-TRAJECTORIES = 2000  # of each chain, unless `draws` is given: r's 95% limit is then good to 2%
+# The default draws of a chain. Corrected ones are costly and nearly independent, so fewer will do:
+# four such chains have about four times the effective size that convergence asks for.
+DRAWS, CORRECTED_DRAWS = 2000, 600
 DRAWS_PER_TURN = 50  # chains take turns, and can be saved between them
 # The expansion is tried on a short chain. It is used if the exact chi^2 less the expanded one
 # scatters by less than this, at which about 70% of moves are accepted. With more, the posterior
@@ -44,8 +46,8 @@ def sample(
 
     Args:
         posterior: What to sample.
-        draws: The number of draws that each chain keeps. The default is 2000; or 1000 with the
-            expansion below, where each is two trajectories.
+        draws: The number of draws that each chain keeps. The default is 2000; or 600 with the
+            expansion below, whose draws are nearly independent.
         warmup: The number before those, which tune the step size and the mass matrix.
         chains: The number of chains.
         seed: The same seed gives the same draws.
@@ -68,7 +70,7 @@ def sample(
     else:
         target = _chosen_target(posterior, expand, pilot, progress)
     run = Run(target.coordinates, target.is_expanded, run.chains if run else [])
-    draws = draws or TRAJECTORIES // nuts.trajectories_per_draw(target)
+    draws = draws or (CORRECTED_DRAWS if target.is_expanded else DRAWS)
 
     done = sum(warmup + min(len(chain.draws), draws) for chain in run.chains)
     with counting_draws(done, chains * (warmup + draws), progress) as count:
