@@ -186,7 +186,7 @@ def _project(project: plans.Projection, both: tuple[Nodes, Nodes]) -> list[Produ
 @jax.jit
 def _driven(history: History, grid: Grid, h: Nodes, velocity: Nodes) -> Response:
     """The photons' exact response to a given wave."""
-    psi = march(medium_at(history, None, grid), grid, velocity)[1].psi
+    psi = march(medium_at(history, None, grid)[0], grid, velocity)[1].psi
     return Response(velocity, jnp.concatenate([psi, streaming_psi(h[len(psi) :])]))
 
 

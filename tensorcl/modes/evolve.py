@@ -21,7 +21,7 @@ from tensorcl.modes.equations import (
     transport,
 )
 from tensorcl.modes.grid import Grid, Nodes
-from tensorcl.modes.medium import mass_fade, medium_at
+from tensorcl.modes.medium import medium_at
 from tensorcl.modes.streaming import FITTED, Closure
 from tensorcl.numerics import uniform
 from tensorcl.numerics.runge_kutta import TO_STAGES, FirstRows, LowDissipation, PerStage
@@ -48,13 +48,14 @@ class _Stage(NamedTuple):
 
 def evolve(history: History, grid: Grid, law: Law | None = None) -> Response:
     """The wave and the photons' response to it, from the exact equations."""
-    end, solved = march(medium_at(history, law, grid), grid)
+    medium, felt = medium_at(history, law, grid)
+    end, solved = march(medium, grid)
     if law is None:
         coasting, amplitude = _coast(end, history, grid)
         whole = jax.tree.map(lambda *parts: jnp.concatenate(parts), solved, coasting)
         return whole._replace(amplitude=amplitude)
-    fade, filler = mass_fade(history, law, grid), len(grid.s) - len(solved.psi)
-    return jax.tree.map(lambda x: fade * jnp.pad(x, ((0, filler), (0, 0))), solved)
+    filler = ((0, len(grid.s) - len(solved.psi)), (0, 0))
+    return Response(jnp.pad(felt * solved.velocity, filler), jnp.pad(solved.psi, filler))
 
 
 def march(

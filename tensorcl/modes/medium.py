@@ -13,13 +13,16 @@ from tensorcl.parameters.propagation import Law
 
 _OPACITY_CAP = 3.4  # opacity times step stays below this, inside the solver's region of stability
 # A mass makes a wave turn ever faster. Between these many radians a step, beyond what light or a
-# massless wave turns, its sources fade out: by then they oscillate away against any kernel. Past
+# massless wave turns, photons cease to feel it: by then it averages away for them. Past
 # the last, its frequency is held, so that the solver stays stable.
 _MASS_FADE = (0.6, 1.25)
 
 
-def medium_at(history: History, law: Law | None, grid: Grid) -> Medium:
-    """The medium per unit ln(tau), at the nodes that the solver passes through."""
+def medium_at(history: History, law: Law | None, grid: Grid) -> tuple[Medium, Nodes | float]:
+    """The medium per unit ln(tau), at the nodes that the solver passes through.
+
+    Also the share of the wave that photons feel, which is 1 unless it has a mass.
+    """
     s, place = jax.tree.map(lambda x: x[: grid.steps + 1], (grid.s, grid.place))
     stress = 24 * history.hubble**2 * (1 if law is None else law.coupling)
     columns = [
@@ -37,28 +40,18 @@ def medium_at(history: History, law: Law | None, grid: Grid) -> Medium:
     slowdown = 1 / jnp.sqrt(jnp.sqrt(jnp.sqrt(1 + (opacity * grid.step / _OPACITY_CAP) ** 8)))
     medium = Medium(friction, neutrinos / s, photons / s, lag * s, slowdown * opacity, slowdown * s)
     if law is None:
-        return medium
+        return medium, 1.0
 
-    frequency, resolved = (x[: grid.steps + 1] for x in _frequencies(history, law, grid))
-    held = jnp.minimum(frequency, resolved + _MASS_FADE[1] * mass_density(grid.layout))
-    restoring = retuned(held * grid.step) ** 2 / retuned(s * grid.step) / grid.step
-    return medium._replace(restoring=restoring)
-
-
-def _frequencies(history: History, law: Law, grid: Grid) -> tuple[Nodes, Nodes]:
-    """omega tau, and the part of it that the steps resolve whatever the mass."""
     mass = law.mass * history.tau_0 * jnp.exp(history.ln_t)
-    speed_squared, mass = read([law.speed_squared, mass], grid.place)
-    frequency = jnp.sqrt(speed_squared * grid.s**2 + mass**2)
-    return frequency, jnp.sqrt(jnp.maximum(speed_squared, 1)) * grid.s
+    speed_squared, mass = read([law.speed_squared, mass], place)
+    frequency = jnp.sqrt(speed_squared * s**2 + mass**2)
+    resolved = jnp.sqrt(jnp.maximum(speed_squared, 1)) * s
+    first, last = (each * mass_density(grid.layout) for each in _MASS_FADE)
+    felt = _smooth_step(jnp.clip((resolved + last - frequency) / (last - first), 0, 1))
 
-
-def mass_fade(history: History, law: Law, grid: Grid) -> Nodes:
-    """The factor on the sources of a wave that its mass has made too quick to matter."""
-    frequency, resolved = _frequencies(history, law, grid)
-    first, last = _MASS_FADE
-    gone = ((frequency - resolved) / mass_density(grid.layout) - first) / (last - first)
-    return _smooth_step(jnp.clip(1 - gone, 0, 1))
+    held = jnp.minimum(frequency, resolved + last)
+    restoring = retuned(held * grid.step) ** 2 / retuned(s * grid.step) / grid.step
+    return medium._replace(drive=felt * medium.drive, restoring=restoring), felt
 
 
 def _smooth_step(x: Array) -> Array:

@@ -4,7 +4,7 @@ A kernel turns at the rate sqrt(1 - l^2 / x^2), which falls from 1 to 0 along th
 it passes through the rate omega / k of any wave with omega < k, however late, and there the source
 does not oscillate away. The method of stationary phase gives what the fade F takes from TT:
 
-    Int dk/k P_t Delta_T^2 = (pi/4) Int dt (1 - F^2) P_t V^2 l^4 u (omega/k)^2 / (x^6 (1 - c_T^2)).
+    Int dk/k P_t Delta_T^2 = (pi/4) Int dt (1 - F^2) P_t V^2 l^4 u / (x^6 (1 - c_T^2)).
 
 Here x = u (1 - t), the resonance is at u^2 (1 - c_T^2) = l^2 / (1 - t)^2 + (a m_g tau_0)^2, and V
 is the amplitude of exp(-kappa) dh/d(k tau). For a wave that decays as in general relativity this is
@@ -54,7 +54,7 @@ class Resonance(NamedTuple):
         order = self.ell[None] + 0.5
         u = jnp.sqrt(((order / left) ** 2 + mass**2) / gap)
         rate = jnp.sqrt(speed_squared + (mass / u) ** 2)
-        strength = np.pi / 4 * diluted * rate**3 * order**4 / (u**5 * left**6 * gap)
+        strength = np.pi / 4 * diluted * rate * order**4 / (u**5 * left**6 * gap)
 
         index = np.arange(len(grid.u), dtype=float)
         position = jnp.interp(jnp.log(u), jnp.log(grid.u), index, right=len(index) + 1.0)
