@@ -51,12 +51,10 @@ def main() -> None:
                 continue  # the peak has moved out of range
             error = errors(table(found), table(truth)).max()
             worst = worst if broken else max(worst, error)
-            v = values(history)
             print(
                 column,
                 *bump,
                 f"{error:.3%}",
-                *(f"{float(v[i]):.1e}" for i in (6, 8, 9, 10)),
                 broken[0] if broken else "",
             )
     print(f"The worst error of an accepted history is {worst:.3%}.")

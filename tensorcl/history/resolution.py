@@ -21,10 +21,14 @@ _FASTEST = 6.0  # tau a'/a at any time; today it is 3.3, and 5 for w = -2
 _MISMATCH = 1e-3  # between columns that follow from one another
 # Steps are short while t is in this stretch. By its end, the plasma must have become transparent.
 _RECOMBINATION = (0.009, 0.034)
-_LEAST_DEPTH_BEFORE, _MOST_DEPTH_AFTER = 8.0, 0.15
+_LEAST_DEPTH_BEFORE, _MOST_DEPTH_AFTER = 8.0, 0.045
 # A column must be interpolated this well from rows this far apart in ln(t), as the time steps are.
 _SHORT, _LONG, _EARLY = 0.016, 0.04, 0.16
-_ROUGHEST_EXPANSION, _ROUGHEST_VISIBILITY = 1e-3, 1e-3
+_ROUGHEST_EXPANSION, _ROUGHEST_VISIBILITY = 1e-2, 1e-3
+# The visibility's tail makes the polarisation at low l, so it counts more: as t^3 from this t on,
+# up to this factor.
+_TAIL, _MOST_WEIGHT = 0.02, 5.0
+_MIDPOINT_RULE = {1: 150 / 256, 3: -25 / 256, 5: 3 / 256}  # Lagrange's, by half steps away
 
 
 def peak_limit(history: History) -> Limit:
@@ -42,24 +46,26 @@ def peak_limit(history: History) -> Limit:
 
 
 def _roughness(column: Column, history: History, early: float, late: float) -> Column:
-    """How far each row is from the cubic through four others, which are a time step apart.
+    """How far each row is from the polynomial through six others, which are a time step apart.
 
     That step is `_SHORT` through recombination, and as given before and after it.
     """
     start, end = np.log(_RECOMBINATION)
     spacing = np.select([history.ln_t < start, history.ln_t < end], [early, _SHORT], late)
     row, last = np.arange(len(column)), len(column) - 1
-    room = np.minimum(row, last - row) // 3
+    room = np.minimum(row, last - row) // max(_MIDPOINT_RULE)
     half = np.minimum(np.round(spacing / 2 / history.step).astype(int), room)
-    near, far = (column[row - n * half] + column[row + n * half] for n in (1, 3))
-    return jnp.abs(column - (9 * near - far) / 16)
+    pairs = (
+        w * (column[row - n * half] + column[row + n * half]) for n, w in _MIDPOINT_RULE.items()
+    )
+    return jnp.abs(column - sum(pairs))
 
 
 def shape_limits(history: History) -> list[Limit]:
     """What the solver assumes of a history, which our own models meet by construction."""
     h, t = history, np.exp(history.ln_t)
     non_finite = sum(jnp.sum(~jnp.isfinite(column)) for column in h)
-    mismatch = uniform.derivative(h.ln_a, h.step) - h.hubble
+    mismatch = h.ln_a - h.ln_a[0] - uniform.cumulative(h.hubble, h.step)
     # The solver smooths late reionisation for itself, but nothing else.
     before = 1 - step_up(h.ln_t, np.log(EARLIEST_T) + 3 * _LONG, _LONG)
     opacity = h.recombination + before * h.reionisation
@@ -70,7 +76,8 @@ def shape_limits(history: History) -> list[Limit]:
     expansion = (
         _roughness(h.hubble, h, _EARLY, _LONG) + _roughness(stress, h, _EARLY, _LONG)
     ).max()
-    scattering = _roughness(visibility, h, _SHORT, _LONG).sum() * h.step
+    weight = np.clip((t / _TAIL) ** 3, 1, _MOST_WEIGHT) * h.step
+    scattering = weight @ _roughness(visibility, h, _SHORT, _LONG)
     smoother = "The time steps would not follow it. Spread the change over a longer time."
     return [
         Limit("The count of entries that are not finite", non_finite, 0, 0, "H must be positive."),
@@ -84,7 +91,7 @@ def shape_limits(history: History) -> list[Limit]:
         Limit("tau a'/a", h.hubble, 0.0, _FASTEST, "The time steps would not follow it."),
         Limit("The roughness of the expansion", expansion, 0.0, _ROUGHEST_EXPANSION, smoother),
         Limit(
-            "d ln(a) / d ln(tau) - tau a'/a", mismatch, -_MISMATCH, _MISMATCH,
+            "ln(a) less the integral of a'/a", mismatch, -_MISMATCH, _MISMATCH,
             "The columns ln_a and hubble must agree.",
         ),
         Limit(

@@ -9,21 +9,22 @@ from jaxtyping import Array, ArrayLike, Float
 
 from tensorcl.history import constants as si
 from tensorcl.history.expansion import NEUTRINO_OVER_PHOTON
-from tensorcl.history.models import Model, history_of, prepared_model, require_resolved
+from tensorcl.history.models import Model, history_of, nan_unless, prepared_model, require_resolved
 from tensorcl.history.table import stress_switches
 from tensorcl.numerics.xla.compiling import is_enclosed
 from tensorcl.parameters.base import prepared
-from tensorcl.parameters.limits import within
+from tensorcl.parameters.limits import Limit, within
 from tensorcl.parameters.primordial import Primordial, sampled
 from tensorcl.parameters.propagation import INVERSE_MPC, Propagation, is_modified
 from tensorcl.today.action import Route, action_today
-from tensorcl.today.universe import LN_A, universe_of
+from tensorcl.today.universe import LN_A, LN_A_STEP, universe_of
 
 # In Hz. The lowest has turned 14 times by today, so it has a cycle average. The highest entered the
 # horizon at 4e16 GeV, above any reheating.
 _ROUNDING = 1 + 1e-12  # so that a computed end is inside
 LOWEST, HIGHEST = 1e-17 / _ROUNDING, 1e9 * _ROUNDING
 PER_HERTZ = 2 * np.pi * si.MPC / si.C  # omega in 1/Mpc
+_SHARPEST_BEND = 20.0  # of a function in ln(a): a step over a third of an e-fold, or three steps
 GROUP = 64  # waves that are solved together; one compiled program serves any number of groups
 
 
@@ -44,6 +45,21 @@ def wavenumber(f: Array, speed: Array, propagation: Propagation) -> tuple[Array,
     return PER_HERTZ * f * jnp.sqrt(moving) / speed, exists / moving
 
 
+def _early_limits(propagation: Propagation) -> list[Limit]:
+    """A user's functions of a are needed long before the time at which the CMB has them checked."""
+    limits = []
+    for name in ("c_T", "alpha_M"):
+        if callable(function := getattr(propagation, name)):
+            values = jnp.broadcast_to(function(jnp.exp(LN_A)), LN_A.shape)
+            advice = "Omega_GW needs it in range, and smooth, from a = 1e-33."
+            bend = jnp.diff(values, 2) / LN_A_STEP**2
+            limits += [
+                Limit(f"{name}(a)", values, *Propagation.RANGES[name], advice),
+                Limit(f"d^2 {name} / d ln(a)^2", bend, -_SHARPEST_BEND, _SHARPEST_BEND, advice),
+            ]
+    return limits
+
+
 @jax.jit
 def waves_at(model: Model, propagation: Propagation, switches: Array, f: Array) -> Waves:
     history = history_of(model)
@@ -52,7 +68,7 @@ def waves_at(model: Model, propagation: Propagation, switches: Array, f: Array) 
     speed, H0 = jnp.sqrt(law.speed_squared[-1]), universe.hubble[-1]
     k, stretch = wavenumber(f, speed, propagation)
     action = jax.vmap(action_today, (None, 0))(Route.of(universe, law), k)
-    valid = propagation.nan_unless_in_range()
+    valid = propagation.nan_unless_in_range() * nan_unless(_early_limits(propagation))
     transfer = valid * stretch * propagation.low_k_cut(k) * PER_HERTZ * f * action / (24 * H0**2)
     neutrino = jnp.where(jnp.isnan(H0), H0, NEUTRINO_OVER_PHOTON * history.f_gamma[-1])
     return Waves(k, transfer, speed, neutrino)
@@ -60,7 +76,10 @@ def waves_at(model: Model, propagation: Propagation, switches: Array, f: Array) 
 
 def prepared_propagation(propagation: Propagation | None) -> Propagation:
     is_modified(propagation)  # refuses anything else
-    return prepared(Propagation() if propagation is None else propagation)
+    propagation = prepared(Propagation() if propagation is None else propagation)
+    for limit in _early_limits(propagation):
+        limit.check()
+    return propagation
 
 
 def omega_gw(

@@ -157,7 +157,7 @@ def rippled(history, column, t, width, height):
         (lambda h: rippled(h, "recombination", 0.02, 0.004, 0.3), "visibility"),
         (lambda h: rippled(h, "f_nu", 0.01, 0.1, np.nan), "finite"),
         (lambda h: h._replace(hubble=1.5 * h.hubble, ln_a=1.5 * h.ln_a), "radiation"),
-        (lambda h: h._replace(ln_a=h.ln_a * 1.01), "d ln"),
+        (lambda h: h._replace(ln_a=h.ln_a * 1.01), "must agree"),
         (lambda h: h._replace(recombination=1e-6 * h.recombination), "[Rr]ecombination"),
     ],
 )

@@ -143,6 +143,8 @@ def test_refusals():
         tc.omega_gw(PLANCK, tc.Tabulated([1e-5, 1.0], [1e-10, 1e-10]), 1.0)
     with pytest.raises(tc.ComputationError, match="finer features"):
         tc.delta_neff(PLANCK, lambda k: np.exp(-((np.log(k / 1e6) / 0.002) ** 2)))
+    with pytest.raises(tc.InputError, match="from a = 1e-33"):
+        tc.omega_gw(PLANCK, flat, 1.0, propagation=tc.Propagation(c_T=lambda a: 1 + 1e-12 / a))
     with pytest.raises(tc.InputError, match="limit = 0"):
         ti.RadiationBound(0)
 
