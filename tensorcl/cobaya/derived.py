@@ -14,8 +14,8 @@ from tensorcl.history import constants as si
 from tensorcl.history import relics
 from tensorcl.history.acoustic import acoustic_angle
 from tensorcl.history.recombination import helium_fraction
-from tensorcl.history.reionisation import depth_at_redshift, has_midpoint
-from tensorcl.parameters.cosmology import HIGHEST_REIO_Z, Cosmology
+from tensorcl.history.reionisation import depth_at_redshift
+from tensorcl.parameters.cosmology import BY_DEPTH, HIGHEST_REIO_Z, Cosmology
 from tensorcl.stages.unperturbed import EARLIEST_TAU, background
 
 # These need scalar perturbations or nuclear physics. A chain gets NaN for them.
@@ -63,7 +63,7 @@ class Derived:
     @functools.cached_property
     def z_reio(self) -> float:
         c = self.c
-        if not has_midpoint(c):
+        if c.reio_model not in BY_DEPTH:
             return np.nan
         lowest = (c.reio_complete if c.reio_model == "exp" else 0) + _JUST_ABOVE
 
@@ -146,7 +146,7 @@ _BY_NAMES: dict[str, Callable[[Derived], Any]] = {
     "Neff N_eff nnu": lambda d: d.c.Neff + d.c.N_dark,
     "YHe yhe yheused": lambda d: d.c.YHe,
     "Y_p YpBBN": lambda d: 1 / (1 + 1 / (4 * helium_fraction(d.c))),  # by nucleons, not by mass
-    "tau tau_reio": lambda d: d.c.tau_reio if has_midpoint(d.c) else np.nan,
+    "tau tau_reio": lambda d: d.c.tau_reio if d.c.reio_model in BY_DEPTH else np.nan,
     "zrei z_reio": lambda d: d.z_reio,
     "age": lambda d: d.age,
     "conformal_age": lambda d: d.background.tau_0,

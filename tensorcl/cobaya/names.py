@@ -136,7 +136,9 @@ def _neutrinos(mnu: float, is_mnu_given: bool, peers: Values) -> dict[str, float
     states = peers.get("N_ncdm", int(has_mass)) * peers.get("deg_ncdm", 1)
     masses = None
     if "m_ncdm" in peers and states:
-        masses = np.repeat(peers["m_ncdm"], peers.get("deg_ncdm", 1))
+        masses = np.repeat(peers["m_ncdm"], int(peers.get("deg_ncdm", 1)))
+        if len(masses) != states:
+            raise InputError("m_ncdm needs N_ncdm masses here, and deg_ncdm a whole number.")
     elif peers.get("neutrino_hierarchy", "degenerate") != "degenerate":
         masses = _hierarchy(mnu, peers["neutrino_hierarchy"])
     elif "num_massive_neutrinos" in peers or "N_ncdm" in peers:

@@ -12,7 +12,7 @@ from tensorcl.calculation import before_birefringence, transfer_of
 from tensorcl.chain import Transfer
 from tensorcl.cobaya import checks, names, options
 from tensorcl.cobaya.derived import Derived
-from tensorcl.errors import ComputationError, TensorclError, import_extra, unknown_name
+from tensorcl.errors import ComputationError, InputError, TensorclError, import_extra, unknown_name
 from tensorcl.parameters import kinds
 from tensorcl.parameters.features import POWER_LAWS
 from tensorcl.parameters.primordial import Tabulated
@@ -94,6 +94,9 @@ class Tensors(theory.Theory):
 
     def initialize_with_provider(self, provider: Any) -> None:
         super().initialize_with_provider(provider)
+        for name in {*self._helper.input_params, *self.input_params} - {"TCMB"}:
+            if name in self._fixed.values:
+                raise InputError(f"{name} is both a parameter and a fixed option. Keep one.")
         self._unused = checks.superseded(self._given(), provider.model)
         given = [name for name in self._given() if name not in self._unused]
         constants = provider.model.parameterization.constant_params() | self._fixed.values

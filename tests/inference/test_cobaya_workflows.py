@@ -173,6 +173,7 @@ def test_the_log_names_defaults_that_differ_and_priors_that_are_cut(caplog):
         ({}, {"extra_args": {"dark_energy_model": "EarlyQuintessence"}}, "not a model"),
         ({}, {"extra_args": {"nuu": 3}}, "Unknown parameter 'nuu'"),
         ({"H0": 700}, {}, "H0 = 700 is outside"),
+        ({"nnu": 3}, {"extra_args": {"nnu": 4}}, "both a parameter and"),
         ({"omk": 0.01}, {}, "no curvature"),
         ({"H0": 70, "thetastar": 0.0104}, {}, "both set H0"),
         ({"reio_power": 2}, {}, "no effect"),
@@ -195,6 +196,14 @@ def test_scalars_from_a_file(tmp_path, writer):
     model = model_of({"r": 0}, scalars=str(tmp_path / "cl.dat"), tensor_lmax=float(LMAX))
     at_reference(model)
     np.testing.assert_allclose(model.provider.get_Cl()["bb"], 1.5 * template()[: LMAX + 1, 2])
+
+
+def test_settings_choose_a_table_or_bins(tmp_path):
+    (tmp_path / "power.txt").write_text("k P_t\n1e-4 2e-10\n1 2e-10\n")
+    table = {"table": str(tmp_path / "power.txt"), "extrapolation": "constant"}
+    bins = {"k_edges": [1e-9, 0.01, 1e3], "r": [0.0, 0.1]}
+    by_bins = tensor_bb({"r_0": 0.1, "As": 2e-9}, settings=bins)
+    np.testing.assert_allclose(by_bins, tensor_bb({}, settings=table), rtol=1e-3)
 
 
 class Inflation(Theory):

@@ -15,7 +15,7 @@ from tensorcl.history.recombination import helium_fraction
 from tensorcl.history.relics import Species, equivalent_number, massless_density, our_species
 from tensorcl.io.peers.settings import Settings
 from tensorcl.io.text.ini import Entry
-from tensorcl.parameters.cosmology import Cosmology
+from tensorcl.parameters.cosmology import BY_DEPTH, Cosmology
 from tensorcl.parameters.precision import LARGEST_LMAX
 
 LARGEST_EXPONENT = 700  # exp overflows soon after; a range then refuses the result
@@ -67,7 +67,7 @@ def split_off_reionisation(fields: Mapping[str, Any]) -> tuple[dict[str, Any], d
 
 def is_by_nodes(fields: Mapping[str, Any]) -> bool:
     """Whether these fields state x_e outright, and so replace a file's reionisation."""
-    return fields.get("reio_model", "tanh") not in ("tanh", "exp")
+    return fields.get("reio_model", "tanh") not in BY_DEPTH
 
 
 def with_masses(
