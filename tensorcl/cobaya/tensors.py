@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from tensorcl.birefringence import rotated
-from tensorcl.calculation import before_birefringence, transfer_of
+from tensorcl.calculation import before_birefringence, is_sharp, transfer_of
 from tensorcl.chain import Transfer
 from tensorcl.cobaya import checks, names, options
 from tensorcl.cobaya.derived import Derived
@@ -164,8 +164,9 @@ class Tensors(theory.Theory):
 
     def _slow(self, values: Mapping[str, Any], lmax: int) -> Slow:
         setup = self._slow_setup(values)
+        sharp = self.external_primordial_pk or is_sharp(setup)
         # JAX returns before it has computed, and Cobaya would count the time as the fast part's.
-        transfer = jax.block_until_ready(transfer_of(setup, lmax, self._precision))
+        transfer = jax.block_until_ready(transfer_of(setup, lmax, self._precision, sharp=sharp))
         return Slow(setup, transfer, Derived(setup.model))
 
     def _slow_requirements(self) -> dict[str, Any]:

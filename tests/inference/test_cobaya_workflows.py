@@ -198,6 +198,7 @@ def test_scalars_from_a_file(tmp_path, writer):
     np.testing.assert_allclose(model.provider.get_Cl()["bb"], 1.5 * template()[: LMAX + 1, 2])
 
 
+@pytest.mark.slow
 def test_settings_choose_a_table_or_bins(tmp_path):
     (tmp_path / "power.txt").write_text("k P_t\n1e-4 2e-10\n1 2e-10\n")
     table = {"table": str(tmp_path / "power.txt"), "extrapolation": "constant"}
@@ -219,11 +220,14 @@ class Inflation(Theory):
         return self.current_state["primordial_tensor_pk"]
 
 
+@pytest.mark.slow
 def test_an_external_primordial_spectrum():
     ours = OPTIONS | {"external_primordial_pk": True}
     theory = {"tensorcl.cobaya.TensorCl": ours, "inflation": Inflation}
-    expected = tc.spectra(tc.Cosmology(), tc.PowerLaw(0.1, 0.2), LMAX, "fast").bb
-    np.testing.assert_allclose(tensor_bb({"height": 2.1e-10}, theory=theory), expected, rtol=1e-5)
+    ends = np.array([1e-8, 100])
+    table = tc.Tabulated(ends, tc.PowerLaw(0.1, 0.2)(ends), "constant")
+    expected = tc.spectra(tc.Cosmology(), table, LMAX, "fast").bb
+    np.testing.assert_allclose(tensor_bb({"height": 2.1e-10}, theory=theory), expected, rtol=1e-9)
 
 
 @pytest.mark.slow

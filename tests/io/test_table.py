@@ -140,6 +140,12 @@ def test_units_totals_and_quoted_line_breaks(saved, text, names, notes):
     assert table.numbers().tolist() == [[1, 2], [3, 4]]
 
 
+def test_units_and_totals_beside_a_column_of_text(saved):
+    table = read_table(saved("a,b,label\neV,-,any text\n1,2,x\n3,4,y\n4,6.0e+0,TOTAL\nSum,6,z"))
+    assert table.names[:2] == ("a [eV]", "b")
+    assert table.numbers([0, 1]).tolist() == [[1, 2], [3, 4]]
+
+
 def test_a_row_that_is_only_called_mean_is_data(saved):
     table = read_table(saved('model,r\n"first\none",1\ntotal mass,3\nmean,2.5\n'))
     assert table.column(1).tolist() == [1, 3, 2.5]

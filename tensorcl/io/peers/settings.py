@@ -36,9 +36,10 @@ class Settings:
             if dialect.matches(stray.key) and is_number(stray.text):
                 raise InputError(f"{stray.where}: expected {stray.key} = {stray.text}, with '='.")
         unknown = []
-        for entry in (ini.entries[key] for key in ini.entries if key in self.written):
+        for entry in (entry for entry in ini.entries.values() if entry.text):
             if key := self._key(entry):
                 self._add(key, entry)
+                self.written.add(key)
             elif entry.key in dialect.details:
                 self._entries[entry.key] = entry
             elif not dialect.is_harmless(entry.key):

@@ -28,8 +28,13 @@ _TRAILING_COMMENT = re.compile(r"\s#\s.*")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 # A comment, in which a quotation mark means nothing, or else a whole cell in quotation marks.
 _COMMENT_OR_QUOTED = re.compile(r'(?m)^[ \t]*#.*|(?<![^\s,;|])"(?:[^"]++|"")*+"(?![^\s,;|])')
-_FIGURES = r"(?:[^a-z]|(?<=[\d.])[ed](?=[-+\d]))"
-_TOTAL = re.compile(rf"[^a-z]*+(?:grand |sub-?)?(?:totals?|sums?)(?=\W){_FIGURES}++", re.IGNORECASE)
+_FIGURES = r"(?:[^a-z]++|(?<=[\d.])[ed](?=[-+\d]))*+"  # numbers and separators, but no words
+_SUM = r"(?:grand |sub-?)?(?:total|sum)s?\b"
+_TOTAL = re.compile(
+    rf"(?=.*\d){_FIGURES}{_SUM}{_FIGURES}"  # the only word in its row
+    rf'|[\s,;|"]*{_SUM}[:" ]*(?=[,;|\t])(?=.*[,;|\t][\s"]*[-+.]?\d).*',  # or its whole first cell
+    re.IGNORECASE,
+)
 # These may also be the labels of real rows, so their numbers decide.
 _STATISTICS: dict[str, Callable[[np.ndarray], float]] = {
     **dict.fromkeys(("mean", "average", "avg"), np.mean),
@@ -225,7 +230,7 @@ class _Layout:
         first = next(i for i in numeric if counts[i] >= usual_count and _is_data(rows[i], width))
 
         texts = [i for i in range(first) if not counts[i]]
-        units = texts.pop() if texts and are_units(rows[texts[-1]]) else None
+        units = texts.pop() if texts and _has_units_for(rows[texts[-1]], rows[first]) else None
         headers = [i for i in texts if _width(rows[i]) >= width]
         header = headers[-1] if headers else None
         if header is not None and _width(rows[header]) > len(rows[first]):
@@ -246,6 +251,12 @@ class _Layout:
 
     def cells(self, line: str) -> list[str]:
         return _split(line, self.separator)[self.margin :][: self.width]
+
+
+def _has_units_for(cells: list[str], data: list[str]) -> bool:
+    """Whether a row holds units. Above a column of text it may hold anything."""
+    above_numbers = [cell for cell, below in zip(cells, data, strict=False) if is_number(below)]
+    return are_units(cells) or (len(cells) == len(data) and are_units(above_numbers))
 
 
 def _is_data(cells: list[str], width: int) -> bool:
