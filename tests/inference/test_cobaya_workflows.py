@@ -207,6 +207,17 @@ def test_settings_choose_a_table_or_bins(tmp_path):
     np.testing.assert_allclose(by_bins, tensor_bb({}, settings=table), rtol=1e-3)
 
 
+@pytest.mark.slow
+def test_the_speed_of_the_waves_is_a_slow_parameter():
+    params = {"r": {"prior": [0, 1]}, "c_T": {"prior": [0.5, 1.5]}, "A_lens": 0}
+    model = model_of(params, cl={"bb": 60}, settings={"evolution": "omega_de"})
+    assert model.get_param_blocking_for_sampler(split_fast_slow=True)[0] == [["c_T"], ["r"]]
+    model.loglike({"r": 0.1, "c_T": 0.7})
+    waves = tc.Propagation(0.7, evolution="omega_de")
+    expected = tc.spectra(tc.Cosmology(), tc.PowerLaw(0.1), 60, "fast", propagation=waves).bb
+    np.testing.assert_allclose(model.provider.get_Cl()["bb"], expected, rtol=1e-9)
+
+
 class Inflation(Theory):
     """An external primordial spectrum, as written for Cobaya's CAMB."""
 
