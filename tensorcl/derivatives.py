@@ -64,7 +64,7 @@ def jacobian(
 @partial(compiled, static_argnums=(2, 3, 4))
 def _whole(
     setup: Setup,
-    switches: dict[str, Array],
+    switches: dict[str, Any],
     names: tuple[str, ...],
     lmax: int,
     precision: Precision,

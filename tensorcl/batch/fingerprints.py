@@ -129,7 +129,7 @@ def _first_series_settings(run: Run) -> Iterator[dict[str, Any]]:
     """What the first series may have recorded of this run; nothing if it needs a later one."""
     today = kinds.settings_of(cosmology_of(run)) | physical_settings(run)
     today = {name: np.asarray(value).tolist() for name, value in today.items()}
-    kind = type(run.primordial)
+    kind: Any = type(run.primordial)
     of_spectrum = {SlowRoll: _OLD_SLOW_ROLL, Tabulated: _OLD_TABLE}.get(kind, _OLD_POWER_LAW)
     if kind not in _OLD_SPECTRA:
         today.pop("primordial", None)

@@ -154,3 +154,13 @@ def test_a_function_is_never_lost_on_the_way_through_a_file(tmp_path, read):
         io.write_parameters(tmp_path / "f.toml", io.Run(**vars(SETUP.replace(chirality=np.tanh))))
     with pytest.raises(tc.InputError, match="cannot hold a function"):
         read('r=0.1 chirality="function"')
+
+
+def test_the_method_is_a_setting_that_batches_refuse(command, monkeypatch):
+    calls, zero = [], tc.Spectra(*np.zeros((6, 5)))
+    monkeypatch.setattr("tensorcl.chain.spectra", lambda **options: calls.append(options) or zero)
+    assert command("spectra r=0.1 --lmax 4 --method direct -o cl.txt")[0] == 0
+    assert (calls[0]["method"], calls[0]["progress"]) == ("direct", True)
+    assert io.read_parameters("cl.txt").method == "direct"
+    code, _, error = command("batch cl.txt H0=60:70 --samples 2 -o set.h5")
+    assert code == 2 and "cannot use method = direct" in error

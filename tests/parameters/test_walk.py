@@ -50,9 +50,11 @@ class ToyTransfer(chain.Transfer):
 
 
 def toy_transfer(model, lmax, precision, *, neutrino_stress, photon_stress, sharp=False, **parts):
-    numbers = jnp.hstack(
-        [*jax.tree.leaves((model.values(), parts)), neutrino_stress, photon_stress]
-    )
+    numbers = [neutrino_stress, photon_stress]
+    for part in filter(None, (model, *parts.values())):
+        spans = {name: d.range[1] - d.range[0] for name, d in declarations(part).items()}
+        numbers += [value / min(1, spans[name]) for name, value in part.values().items()]
+    numbers = jnp.hstack(numbers)
     weights = np.sin(np.outer(1 + ELL, 1 + np.arange(len(numbers))))
     return ToyTransfer((ELL >= 2) * jnp.exp(weights @ jnp.arcsinh(numbers) / 30))
 

@@ -14,6 +14,7 @@ import pytest
 import tensorcl as tc
 from tensorcl import batch, io
 from tensorcl.batch import job
+from tensorcl.inference import Binned
 from tensorcl.io.instrument import read_instrument
 from tensorcl.parameters import precision
 
@@ -32,6 +33,8 @@ def assert_agree(found, stored, tolerance):
 
 def breaches(released, function):
     """The ways in which a call that suited the released parameters could fail today."""
+    if any(name.startswith("_") and not has_default for name, _, has_default in released):
+        return  # no program could make this call without our private arguments
     today = inspect.signature(function).parameters
     positional = [name for name, p in today.items() if p.kind <= p.POSITIONAL_OR_KEYWORD]
     for place, (name, kind, has_default) in enumerate(released):
@@ -204,3 +207,31 @@ def test_the_forecast_keeps_its_keys_and_errors(command):
         assert not isinstance(value, dict) or value.keys() <= report[key].keys()
     assert report["format_version"] == stored["format_version"]
     assert report["sigma"] == pytest.approx(stored["sigma"], rel=0.01)
+
+
+RUNS = {
+    "slow roll": lambda: io.Run(tc.Cosmology(), tc.SlowRoll(0.1, n_s=0.96), chirality=0.5),
+    "table": lambda: io.Run(tc.Cosmology(), tc.Tabulated([0.01, 1], [2e-10, 1e-10], "constant")),
+    "own precision": lambda: io.Run(
+        tc.Cosmology(), tc.PowerLaw(0.1), 50, tc.Precision(moments=10), photon_stress=False
+    ),
+    "scales": lambda: io.Run(tc.Scales(13515, 275, 15.7, 103), tc.PowerLaw(0.1), 50, "high"),
+    "function": lambda: io.Run(tc.Cosmology(), lambda k: 1e-10 + 0 * k),
+    "bins": lambda: io.Run(tc.Cosmology(), Binned([0.01, 1], [0.1, 0.1])),
+}
+# As release 0.1.2 computed them.
+FINGERPRINTS = {
+    "slow roll": "57706c1da8a37eefc02620ac96edcb1788d7f618feaf55f306395153e00a6ccb",
+    "table": "5165bd15847f1e2568e36c4f5e7558260a89d1972fb86aa87e1456cb93522ff0",
+    "own precision": "48e4176c735eda731e6bb5b0077960a15e4b730e07b29b4b9dc6d2c96a788fc2",
+    "scales": "a501d1bf6cc153d805a916372d404d3c827cec0ac5cac6ad6f01ed03d331555f",
+    "function": "29c8040abc03bd6bc4b5d91b88df79e30a36926d667f69aa969f256b23d6fbe4",
+    "bins": "01d181f009192bff9a5d7d01fd61d566f89396cf9e166e06085d889c902ee0c4",
+}
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_its_other_kinds_of_batch_are_known_too(name):
+    rows = {"tau_R" if name == "scales" else "H0": [70.0, 71.0]}
+    known = job.Job(RUNS[name](), rows, ()).inputs.earlier_fingerprints()
+    assert known.get(FINGERPRINTS[name]) == "0.1.2"
