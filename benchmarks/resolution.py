@@ -51,12 +51,7 @@ def main() -> None:
                 continue  # the peak has moved out of range
             error = errors(table(found), table(truth)).max()
             worst = worst if broken else max(worst, error)
-            print(
-                column,
-                *bump,
-                f"{error:.3%}",
-                broken[0] if broken else "",
-            )
+            print(column, *bump, f"{error:.3%}", *broken[:1])
     print(f"The worst error of an accepted history is {worst:.3%}.")
 
 

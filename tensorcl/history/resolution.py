@@ -17,7 +17,7 @@ from tensorcl.parameters.scales import EARLIEST_PEAK, LATEST_PEAK
 AGES = (1e3, 1e5)  # Mpc
 _START = 3e-4  # modes start by this t = tau / tau_0, with the solution for radiation
 _LIKE_RADIATION = (0.8, 1.3)  # tau a'/a until then; within it, that start errs by under 1e-4
-_FASTEST = 6.0  # tau a'/a at any time; today it is 3.3, and 5 for w = -2
+_FASTEST = 12.0  # tau a'/a at any time; today it is 3.2, and up to 9 with little matter
 _MISMATCH = 1e-3  # between columns that follow from one another
 # Steps are short while t is in this stretch. By its end, the plasma must have become transparent.
 _RECOMBINATION = (0.009, 0.034)

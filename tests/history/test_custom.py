@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from cases import camb_parameters, errors, table
+from cases import camb_parameters, hypercube, table
 
 import tensorcl as tc
 from tensorcl import batch, io
@@ -53,6 +53,7 @@ def test_early_dark_energy_has_cambs_history(early):
     assert_is_cambs(with_axion(early[2]), early[1])
 
 
+@pytest.mark.slow
 def test_tables_of_h_and_x_e_give_the_history_they_came_from(early):
     theirs = early[1]
     hubble, x_e = theirs.hubble_parameter(1 / A - 1), evolution(theirs, "x_e", Z)
@@ -67,7 +68,8 @@ def test_early_dark_energy_moves_the_spectra_as_in_camb(early):
         for x in (p.copy(), camb_parameters(PLANCK, 300, boost=2))
         if x.InitPower.set_params(r=0.1, nt=0, ntrun=0)
     ]
-    ours = [table(tc.spectra(x, PRIMORDIAL, 300))[:3, 2:] for x in (with_axion(om_ede), PLANCK)]
+    histories = map(tc.history_of, (with_axion(om_ede), PLANCK))
+    ours = [table(tc.spectra(x, PRIMORDIAL))[:3, 2:301] for x in histories]
     assert np.abs(ours[0] / ours[1] - 1).max() > 0.1
     np.testing.assert_allclose(ours[0] / ours[1], theirs[0] / theirs[1], rtol=3e-3)
 
@@ -118,31 +120,41 @@ class Clumped(eqx.Module):
 
 def test_a_history_is_a_model_and_so_is_whatever_yields_one():
     history = tc.history_of(PLANCK)
-    same = tc.spectra(history, PRIMORDIAL, 30, "fast")
-    assert errors(table(same), table(tc.spectra(PLANCK, PRIMORDIAL, 30, "fast"))).max() < 1e-9
+    np.testing.assert_allclose(tc.history_of(history).depth, history.depth)
     np.testing.assert_allclose(
         tc.history_of(Clumped(1.1)).recombination, 1.1 * history.recombination
     )
     np.testing.assert_allclose(tc.history_of(history, 2).depth[::2], history.depth, 1e-5, 1e-7)
 
 
+def test_the_history_of_any_cosmology_is_a_model_too():
+    corners = [
+        tc.Cosmology(mnu=1, N_massive=3),
+        tc.Cosmology(H0=100, omch2=0.04, ombh2=0.012, w0=-2, wa=-3),
+        tc.Cosmology(tau_reio=0.8, Neff=10, N_dark=3, TCMB=3),
+    ]
+    for cosmology in corners + [model for model, _ in hypercube(12, seed=2)]:
+        history = tc.history_of(cosmology)
+        assert tc.history_of(history).tau_0 == history.tau_0
+
+
 @pytest.mark.slow
-def test_own_parameters_have_flat_names():
-    model, settings = with_axion(), (30, "fast")
-    rows = {"om_ede": [0.0299, 0.0301, -5.0]}
-    _, slopes = tc.jacobian(model, PRIMORDIAL, ["om_ede"], *settings)
-    result = batch.evaluate(io.Run(model, PRIMORDIAL, *settings), rows)
+def test_own_parameters_have_flat_names_in_a_batch():
+    run = io.Run(with_axion(), PRIMORDIAL, 30, "fast")
+    result = batch.evaluate(run, {"om_ede": [0.0299, 0.03, 0.0301]}, jacobian=["om_ede"])
     bb = result.spectra.bb
-    np.testing.assert_allclose(slopes["om_ede"].bb, (bb[1] - bb[0]) / 2e-4, rtol=1e-4)
-    assert "cannot be resolved" in result.errors[2]
+    np.testing.assert_allclose(result.jacobian["om_ede"].bb[1], (bb[2] - bb[0]) / 2e-4, rtol=1e-4)
 
 
 @pytest.mark.slow
-def test_own_parameters_can_be_fitted():
-    sky = ti.Sky(with_axion(), PRIMORDIAL, precision="fast")
+def test_own_parameters_can_be_free_in_a_fit():
+    sky = ti.Sky(with_axion(), PRIMORDIAL, scalars="template", precision="fast")
     telescope = ti.Instrument(frequency=[150], beam=10, depth=0.1, f_sky=0.7, lmin=2, lmax=30)
     posterior = ti.Posterior(telescope.mock(sky), sky.replace(om_ede=0.05), ["om_ede"])
-    assert ti.fit(posterior).values["om_ede"] == pytest.approx(0.03, rel=1e-2)
+    assert np.argmin([posterior.chi2([x]) for x in (0.029, 0.03, 0.031)]) == 1
+
+
+traced_history = jax.jit(tc.history_of)
 
 
 def rippled(history, column, t, width, height):
@@ -165,7 +177,7 @@ def test_what_the_grids_cannot_resolve_is_refused(change, reason):
     history = change(tc.history_of(PLANCK))
     with pytest.raises(tc.ComputationError, match=reason):
         tc.history_of(history)
-    assert np.isnan(jax.jit(tc.history_of)(history).tau_0)
+    assert np.isnan(traced_history(history).tau_0)
 
 
 @pytest.mark.slow

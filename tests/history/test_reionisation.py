@@ -10,6 +10,7 @@ import tensorcl as tc
 from tensorcl.history.recombination import helium_fraction
 from tensorcl.history.reionisation import depth_at_redshift
 
+SLOW = pytest.mark.slow
 Z = np.linspace(0.013, 80, 1200)
 TANH = [
     {"reio_width": 1.5},
@@ -92,6 +93,7 @@ def depth_before(cosmology):
     return history.depth[np.searchsorted(history.ln_t, np.log(0.06))]
 
 
+@pytest.mark.slow
 def test_a_jump_between_rows_has_its_exact_depth():
     """For x_e = 1 up to z, in matter and Lambda, kappa grows as H(z) - H0."""
     base = tc.Cosmology(mnu=0, Neff=0, TCMB=2.4, omch2=0.3, H0=90)
@@ -107,6 +109,7 @@ def test_a_jump_between_rows_has_its_exact_depth():
     np.testing.assert_allclose(found, np.polyval(np.polyfit(hubble, found, 1), hubble), rtol=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "names"),
     [
@@ -130,8 +133,8 @@ def test_derivatives(changes, names):
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
-        ({"reio_model": "exp", "tau_reio": 0.03}, "No midpoint"),
-        ({"reio_model": "exp", "tau_reio": 0.7}, "must start later"),
+        pytest.param({"reio_model": "exp", "tau_reio": 0.03}, "No midpoint", marks=SLOW),
+        pytest.param({"reio_model": "exp", "tau_reio": 0.7}, "must start later", marks=SLOW),
         ({"reio_width": 0.05, "tau_reio": 0.5}, "not resolved"),
         ({"tau_reio": 0.8, "ombh2": 0.009, "omch2": 0.3}, "midpoint z"),
     ],
