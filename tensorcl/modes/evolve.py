@@ -46,10 +46,12 @@ class _Stage(NamedTuple):
     given: PerMode | None  # the velocity that drives the radiation, if not the wave's
 
 
-def evolve(history: History, grid: Grid, law: Law | None = None) -> Response:
+def evolve(
+    history: History, grid: Grid, law: Law | None = None, closure: Closure = FITTED
+) -> Response:
     """The wave and the photons' response to it, from the exact equations."""
     medium, felt = medium_at(history, law, grid)
-    end, solved = march(medium, grid)
+    end, solved = march(medium, grid, closure=closure)
     if law is None:
         coasting, amplitude = _coast(end, history, grid)
         whole = jax.tree.map(lambda *parts: jnp.concatenate(parts), solved, coasting)

@@ -10,12 +10,14 @@ import numpy as np
 from jaxtyping import ArrayLike
 
 from tensorcl.modes.layout import Layout
-from tensorcl.numerics.nodes import step_up
+from tensorcl.numerics.nodes import smallest, step_up
 
 DECOUPLED = 0.035  # the tau / tau_0 by which every supported recombination is over
 
 # For u >> l the kernels turn almost in step with the wave, so past this u the fade lengthens.
 _SLOWER_FROM = 4500.0
+# That of T must grow as (u / l)^2 past this many times lmax + 1000, up to this share of all time.
+_SLIPS_UNTIL, _LONGEST_SMOOTH = 1.4, 0.3
 # A narrow P_t can make such modes all that TT has. They then fade over this share of all time,
 # which ends early enough for their neighbours to reach as far.
 _LONGEST = 0.8
@@ -42,9 +44,12 @@ def fade_lengths(u: ArrayLike, layout: Layout) -> Pair:
     long = layout.precision.taper * np.hypot(1, u / _SLOWER_FROM)
     shrunk = step_up(np.log(u / late_polarisation_ends(layout)), _SHRINKS_AT, _SHRINKS_OVER)
     polarised = long * (1 - (1 - _SHORTEST) * shrunk)
-    if layout.sharp and not layout.modified:
-        long = (layout.precision.taper**4 + (_LONGEST * u) ** 4) ** 0.25
-    return Pair(long, polarised)
+    if layout.modified:  # these never coast, so a longer fade would cost steps
+        return Pair(long, polarised)
+    if layout.sharp:
+        return Pair((layout.precision.taper**4 + (_LONGEST * u) ** 4) ** 0.25, polarised)
+    slipping = layout.precision.taper * (u / (_SLIPS_UNTIL * (layout.lmax + 1000))) ** 2
+    return Pair(np.hypot(long, smallest(slipping, _LONGEST_SMOOTH * u)), polarised)
 
 
 def last_s(u: ArrayLike, layout: Layout) -> Pair:

@@ -9,9 +9,8 @@ from tensorcl.parameters.precision import Precision
 # A power law averages the errors of single modes away, and a narrow feature does not. Modified
 # waves are off the resonance with light for which the hierarchies are tuned. Each factor is the
 # mildest with which the tests against the plain solver pass with a margin of two.
-_SHARP_MODES, _SHARP_MOMENTS = 0.7, 2.5
+_SHARP_MODES, _SHARP_MOMENTS = 0.7, 2.0
 _MODIFIED_MODES, _MODIFIED_PHASE = 0.7, 0.65
-_MODIFIED_MOMENTS = 1.5
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,8 +40,7 @@ class Layout:
 
     @property
     def moments(self) -> int:
-        factor = _SHARP_MOMENTS if self.sharp else _MODIFIED_MOMENTS if self.modified else 1
-        return round(factor * self.precision.moments)
+        return round((_SHARP_MOMENTS if self.sharp else 1) * self.precision.moments)
 
     @property
     def reach(self) -> float:

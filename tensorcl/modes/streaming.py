@@ -38,9 +38,9 @@ class Closure(NamedTuple):
 
 # These make the presets' short hierarchies act like long ones: see scripts/fit_closure.py.
 FITTED = Closure(
-    feed=np.array([[0.82], [0.74], [0.91]]),
-    decay=np.array([[0.92], [0.87], [1.05]]),
-    damping=np.array([[1.0], [1.2], [0.4]]),
+    feed=np.array([[0.87], [0.76], [0.96]]),
+    decay=np.array([[1.09], [0.94], [1.27]]),
+    damping=np.array([[0.07], [0.79], [0.0]]),
 )
 
 

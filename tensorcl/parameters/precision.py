@@ -35,7 +35,7 @@ class Precision:
 
     time_step: float = 0.013
     phase_step: float = 1.2
-    moments: int = 8
+    moments: int = 10
     mode_step: float = 0.055
     multipole_step: float = 0.085
     reach: float = 3.0

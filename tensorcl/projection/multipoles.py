@@ -5,10 +5,13 @@ from jaxtyping import Float
 from scipy.interpolate import make_interp_spline
 
 from tensorcl.modes.layout import Layout
-from tensorcl.numerics.nodes import spaced
+from tensorcl.numerics.nodes import spaced, step_up
 from tensorcl.projection.bessel import Multipoles
 
 _PEAK_SPACING = 220.0  # in l: the closest that the peaks come, over the supported cosmologies
+# A red spectrum deepens the troughs after the reionisation bump and the first peak. Until about this
+# l, with this width in ln(l), multipoles are closer by this share.
+_CLOSER_UNTIL, _CLOSER_WIDTH, _CLOSER_BY = 300.0, 0.25, 0.4
 _FEWEST = 80  # multipoles go at least this far, since the spline needs nodes on both sides
 _DEGREE = 7  # higher degrees ring at the reionisation bump
 
@@ -16,7 +19,12 @@ _DEGREE = 7  # higher degrees ring at the reionisation bump
 def sampled_multipoles(layout: Layout) -> Multipoles:
     """Every l at first, then steps of a fixed fraction, up to a share of the peaks' spacing."""
     step, last = layout.precision.multipole_step, max(layout.lmax, _FEWEST) + 1
-    ell = spaced(lambda ell: np.clip(step * ell, 1, _PEAK_SPACING * step), 2, last)
+
+    def spacing(ell: np.ndarray) -> np.ndarray:
+        closer = 1 - _CLOSER_BY * step_up(-np.log(ell), -np.log(_CLOSER_UNTIL), _CLOSER_WIDTH)
+        return np.maximum(step * closer * np.minimum(ell, _PEAK_SPACING), 1)
+
+    ell = spaced(spacing, 2, last)
     near_the_end = (ell[-4:-1] + ell[-3:]) / 2  # where a spline is at its worst
     return np.unique(np.round([*ell, *near_the_end]).astype(int))
 

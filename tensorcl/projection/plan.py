@@ -103,10 +103,10 @@ def _faded(
     near, shares = stencils(np.log(modes), np.log(samples), points=2)
     is_faded = (samples > nearby.LOWEST_MODE) & (samples <= modes[-1])
     weights = by_nodes(near, shares * (is_faded * ln_widths)[:, None], len(modes))
+    to_every_ell = spline_in_ell(sampled_multipoles(grid.layout), lmax)
     if grid.layout.modified:
-        to_every_ell = spline_in_ell(sampled_multipoles(grid.layout), lmax)
         return resonance_zone(grid), rule(weights, to_every_ell, first)
-    return nearby_zone(grid), rule(weights, np.eye(len(nearby.ELL), lmax + 1, k=2), first)
+    return nearby_zone(grid), rule(weights, to_every_ell[: len(nearby.multipoles(grid.layout))], first)
 
 
 def on_device(tables: Tables) -> Tables:

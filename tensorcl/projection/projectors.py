@@ -19,7 +19,9 @@ from tensorcl.projection.lattice import Kernel, Lattice, Spread
 
 Delta: TypeAlias = Sequence[Float[Array, "n l"]]  # T, E and B
 
-STENCIL = 8  # modes that each interpolation in u passes through; more gain nothing at the presets
+# Modes that each interpolation in u passes through. More help only where no source reaches today,
+# which is so in every zone that starts above this u.
+STENCIL, _WIDE_STENCIL, _WIDE_FROM = 8, 14, 100.0
 BLOCK = 64  # nodes in one matrix product: more waste work on zeros, and fewer run slowly
 # A source longer than this many times its zone makes blocks overlap so much that one is better.
 _ONE_BLOCK = 1.1
@@ -100,8 +102,10 @@ def banded_kernels(u: Vector, ell: Multipoles, layout: Layout, kernel: Kernel) -
 
 
 def banded(modes: Vector, u: Vector, kernels: list[np.ndarray]) -> Banded:
+    stencil = STENCIL if u.min() < _WIDE_FROM else _WIDE_STENCIL
+
     def band(blocks: int) -> Band:
-        from_modes = lagrange(modes, u, STENCIL).reshape(blocks, -1, len(modes))
+        from_modes = lagrange(modes, u, stencil).reshape(blocks, -1, len(modes))
         used = [np.flatnonzero(block.any(axis=0)) for block in from_modes]
         count = max(np.ptp(each) for each in used) + 1
         near = np.minimum([each[:1] for each in used], len(modes) - count) + np.arange(count)

@@ -7,6 +7,7 @@ scaled.
 """
 
 import dataclasses
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,6 @@ _DENSE_REACH = 750.0  # times reach: a jump in P_t below this u is followed cycl
 _MULTIPOLE_SPACING, _FEWEST_MULTIPOLES = 28.0, 9
 # The extrapolated nodes, over the last mode's u. Past them, even k^2.5 has 0.1% of what they hold.
 BEYOND = 2.0 ** np.arange(1, 8)
-_LAST_SCATTERING = 0.02  # tau / tau_0; T is extrapolated as if its source began there
 
 
 class Handover(NamedTuple):
@@ -82,17 +82,14 @@ def _outgoing(ell: Multipoles, x: np.ndarray) -> Kernels:
         return np.where(above > 0, values * step_up(above, *_SWITCH), 0)
 
 
-def _extrapolation(ell: Multipoles, last: float) -> Complex[np.ndarray, "3 beyond 1 l"]:
-    """Delta at the nodes `BEYOND`, over that of the last mode.
+def _beyond(ratio: float, ell: Multipoles, x: np.ndarray) -> Kernels:
+    """Kernels that give, with a mode's sources, the Delta of a mode `ratio` times shorter.
 
-    A wave at recombination goes as 1/u, and so do the kernels of E and B. That of T goes as u^-3,
-    and slips against the wave, which then falls as tau^-2: their integral is u E_2(i slip).
+    Far inside the horizon all waves are alike, but for an amplitude of 1/u. Only the kernels' slow
+    part, which slips against the wave, tells them apart. T has `ratio` times as many radians.
     """
-    u = last * np.append(1, BEYOND)[:, None, None]
-    slip = -1j * _LAST_SCATTERING * ell * (ell + 1) / (2 * u)
-    polarisation = np.broadcast_to(u**-2, slip.shape)
-    delta = np.stack([(1 - slip * np.exp(slip) * exp1(slip)) / u**3, polarisation, polarisation])
-    return delta[:, 1:] / delta[:, :1]
+    slow = _outgoing(ell, ratio * x) * np.exp(-1j * (ratio - 1) * x)[..., None]
+    return slow * np.array([1, 1 / ratio, 1 / ratio])[:, None, None, None]
 
 
 def _shares(modes: Vector, layout: Layout, samples: Vector) -> tuple[np.ndarray, np.ndarray]:
@@ -125,8 +122,9 @@ def tail_zone(
         )
     ell, lattice = _multipoles(layout), Lattice(layout.precision.lattice_step)
     t, p = map(lattice.points_up_to, last_s(modes[used], layout))
-    table = lattice.kernel_table(_outgoing, ell, modes[used], t)
-    table = np.concatenate([table, table[:, -1:] * _extrapolation(ell, modes[-1])], axis=1)
+    tables = [lattice.kernel_table(_outgoing, ell, modes[used], t)]
+    tables += [lattice.kernel_table(partial(_beyond, x), ell, modes[-1:], t) for x in BEYOND]
+    table = np.concatenate(tables, axis=1)
     parts = np.stack([table.real, table.imag], axis=-2)
     from_modes = np.eye(len(modes))[np.append(used, [used[-1]] * len(BEYOND))]
     zone = Zone(pointwise(from_modes, [parts[0], *parts[1:, :, :p]]))
