@@ -18,7 +18,9 @@ from tensorcl.parameters.cosmology import Cosmology
 # The three acoustic angles r_s / D_M differ in the moment that they take for last scattering.
 Angle = Literal["cosmomc", "unit optical depth", "visibility peak"]
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)  # in sqrt(a), where all is smooth
+_ITERATIONS = 4  # of Newton's method, from the peak of the visibility to unit optical depth
+_COSMOMC_LOAD = 3e4  # CosmoMC's rounding of 3 / (4 Omega_gamma h^2), part of its definition
 
 
 @functools.partial(jax.jit, static_argnames="angle")
@@ -26,7 +28,7 @@ def acoustic_angle(cosmology: Cosmology, angle: Angle) -> Float[Array, ""]:
     """theta = r_s / D_M, with r_s = Int c_s dtau and c_s^2 = 1 / (3 + 9 rho_b / (4 rho_gamma))."""
     expansion = Expansion(cosmology)
     if angle == "cosmomc":
-        a_star, baryon_load = 1 / (1 + _fitted_redshift(cosmology)), 3e4 * cosmology.ombh2
+        a_star, baryon_load = 1 / (1 + _fitted_redshift(cosmology)), _COSMOMC_LOAD * cosmology.ombh2
     else:
         a_star = _last_scattering(cosmology, angle)
         baryon_load = 3 * cosmology.ombh2 / (4 * expansion.photons)
@@ -47,7 +49,7 @@ def _last_scattering(cosmology: Cosmology, angle: Angle) -> Float[Array, ""]:
     ln_t = jnp.log(history.last_scattering()[0] / history.tau_0)
     if angle == "unit optical depth":
         depth = history.depth
-        ln_t = newton(lambda ln_t: look_up(depth, ln_t) - 1, ln_t, iterations=4)
+        ln_t = newton(lambda ln_t: look_up(depth, ln_t) - 1, ln_t, _ITERATIONS)
     return jnp.exp(look_up(history.ln_a, ln_t))
 
 

@@ -30,6 +30,7 @@ _MOST_ELECTRONS = 2.0  # for each hydrogen nucleus; full ionisation gives under 
 _TABLE_ERROR = 1e-3
 _AGE_ERROR = 1e-4  # between the tau_0 of an a(tau), and that of the H(a) which is made from it
 _AGES = np.geomspace(1e3, 1e5, 400)  # Mpc; where a(tau) = 1 is looked for
+_ITERATIONS = 4  # of Newton's method, from the nearest of those
 _TIMES = np.geomspace(1e-8, 1, 4096)  # tau / tau_0 at which a function a(tau) is tabulated
 # After EARLIEST_T a user's x_e passes from one column of the history to the other, over this
 # width in ln(t). Their sum does not depend on it.
@@ -121,7 +122,7 @@ def _from_scale_factor(given: Any) -> tuple[Callable[[Array], Array], list[Limit
             return _evaluated("scale_factor", given, tau)
 
         last_before = jnp.argmin(a_of(_AGES) < 1) - 1
-        age = root(lambda tau: a_of(tau) - 1, jnp.asarray(_AGES)[last_before], iterations=4)
+        age = root(lambda tau: a_of(tau) - 1, jnp.asarray(_AGES)[last_before], _ITERATIONS)
         (a, slope), limits = jax.jvp(a_of, (age * _TIMES,), (jnp.ones_like(_TIMES),)), []
     return _tabulated(a, (_positive(slope) * si.C / (si.H100 * si.MPC)) ** 2), limits, age
 

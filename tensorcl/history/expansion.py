@@ -17,7 +17,9 @@ from tensorcl.parameters.cosmology import Cosmology
 NEUTRINO_OVER_PHOTON = 7 / 8 * (4 / 11) ** (4 / 3)  # energy density of one species
 MASSIVE_NEFF = 3.044 / 3  # one massive species' share of Neff, as in CAMB
 
-_MOMENTA = 14  # nodes of the integrals over a neutrino's momentum
+_MOMENTA = 14  # nodes in a neutrino's momentum; twice as many move the spectra by under 1e-5
+_ITERATIONS = 2  # of Newton's method for a(tau), from a linear interpolation that is good to 1e-4
+_SMALLEST_A = 1e-30  # stands for a = 0 in a logarithm
 
 _FEWEST = 1e-14  # is added to Neff, so that neutrinos have a temperature and a speed at Neff = 0
 
@@ -101,7 +103,7 @@ class Expansion(eqx.Module):
     def dark_growth(self, a: Float[ArrayLike, "*n"]) -> Float[Array, "*n"]:
         """a^4 rho of dark energy over today's: a constant, and a fluid with w = w0 + wa (1 - a)."""
         c = self.cosmology
-        ln_a = jnp.log(jnp.maximum(a, 1e-30))
+        ln_a = jnp.log(jnp.maximum(a, _SMALLEST_A))
         fluid = jnp.exp((1 - 3 * (c.w0 + c.wa)) * ln_a - 3 * c.wa * (1 - a))
         return c.fluid_fraction * fluid + (1 - c.fluid_fraction) * a**4
 
@@ -128,5 +130,5 @@ class Expansion(eqx.Module):
         tau = uniform.cumulative((a + self.A_LINEAR) / self.a2_hubble(a), float(step))
         fraction = tau / tau[-1]
         guess = jnp.interp(t, fraction, np.arange(len(a), dtype=float))
-        index = root(lambda i: uniform.interpolate(fraction, i) - t, guess, iterations=2)
+        index = root(lambda i: uniform.interpolate(fraction, i) - t, guess, _ITERATIONS)
         return self.A_LINEAR * jnp.expm1(index * step), tau[-1]

@@ -34,7 +34,7 @@ FIT_TCMB = 2.7255  # the corrections are functions of 1 + z = T / FIT_TCMB
 # recombines and long after. At the first, helium is singly ionised and in equilibrium.
 _POWER = 0.4
 _HOTTEST, _COLDEST = 9500.0, 2.4  # K; the last is the lowest TCMB
-_STEPS = 560
+_STEPS = 560  # twice as many move the visibility by 2e-6 of its peak
 _HELIUM_NEUTRAL = 3600.0  # K; no ionised helium is left below this temperature
 # Each round of solving for the gas temperature and then for hydrogen cuts the error of the
 # residual x_e, which low-l EE and BB feel, thirtyfold.

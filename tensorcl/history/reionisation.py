@@ -34,6 +34,7 @@ _NARROWEST = 0.004
 _NEGLIGIBLE = 1e-4
 # From any start in range, Newton's method finds the midpoint to rounding error in this many steps.
 _ITERATIONS = 6
+_MISS = 1e-6  # in the optical depth; a larger one means that there is no such midpoint
 _FIRST_Y = 30.0  # its first guess of (1 + z)^(3/2), which is z = 8.7
 _STAND_IN_DEPTH = 0.05  # is solved for when tau_reio is 0, so that derivatives stay finite
 
@@ -149,7 +150,7 @@ def midpoint_of(c: Cosmology, epoch: Epoch, refinement: int) -> tuple[Array, lis
     miss = depth(midpoint) / for_hydrogen - 1
     return midpoint, [
         when_on(
-            "The midpoint z of reionisation", jnp.where(abs(miss) < 1e-6, midpoint, jnp.nan),
+            "The midpoint z of reionisation", jnp.where(abs(miss) < _MISS, midpoint, jnp.nan),
             0.0, HIGHEST_REIO_Z, "No midpoint was found there that gives tau_reio. It may be less "
             "than helium, reio_width or reio_complete give alone.",
         ),

@@ -11,6 +11,7 @@ from tensorcl.parameters.cosmology import Cosmology
 
 STANDARD_TEMPERATURE = (4 / 11) ** (1 / 3)  # of neutrinos, in units of TCMB
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
+_FASTEST = 40.0  # momentum over temperature at which the integrals stop: 1e-13 of them is beyond
 
 
 class Species(NamedTuple):
@@ -33,7 +34,7 @@ def massless_density(neff: float, TCMB: float) -> float:
 def thermal_species(mass: float, temperature: float, TCMB: float) -> Species:
     """A Fermi-Dirac relic of `mass` in eV, whose `temperature` is in units of TCMB."""
     neff = (temperature / STANDARD_TEMPERATURE) ** 4
-    q = 20 * (_NODES + 1)  # momentum over temperature
+    q = _FASTEST / 2 * (_NODES + 1)  # momentum over temperature
     number = _WEIGHTS * q**2 / (np.exp(q) + 1)
     energy = np.hypot(q, mass * si.EV / (si.K_B * temperature * TCMB))
     return Species(neff, massless_density(neff, TCMB) * float(number @ energy / (number @ q)))

@@ -10,6 +10,10 @@ from tensorcl.parameters.base import Scalar
 from tensorcl.parameters.cosmology import Cosmology
 from tensorcl.parameters.scales import Scales
 
+# Over this share of tau_R, the Gaussian shape has the opacity of a real plasma. Its visibility is
+# then many widths away.
+_PLASMA_UNTIL = 0.25
+
 
 def measure(history: History) -> dict[str, Array]:
     """The parameters of `Scales` that a history has."""
@@ -41,7 +45,7 @@ def _paper_opacity(scales: Scales, t: np.ndarray) -> Column:
     hazard = jnp.exp(-(z**2) / 2 - jax.scipy.special.log_ndtr(z)) / np.sqrt(2 * np.pi)
     # That stays finite at tau = 0. While g is still negligible, add the 1/a^2 of a real plasma.
     early = tau / scales.tau_R
-    return tau / sigma * hazard * (1 + jnp.exp(-((4 * early) ** 2)) / early**2)
+    return tau / sigma * hazard * (1 + jnp.exp(-((early / _PLASMA_UNTIL) ** 2)) / early**2)
 
 
 def _stretched_opacity(scales: Scales, template: History, own: dict[str, Array]) -> Column:

@@ -18,6 +18,7 @@ from tensorcl.numerics.xla.fence import fence
 EARLIEST = 5e-7
 # Rows are 0.4% apart, so ten span the peak of the visibility. Their number fills vector registers.
 ROWS = 3584
+_ITERATIONS = 3  # of Newton's method: from within a row, they reach rounding error
 
 Column: TypeAlias = Float[Array, " rows"]
 
@@ -160,4 +161,4 @@ def stress_switches(neutrino_stress: bool, photon_stress: bool) -> Bool[ArrayLik
 def _zero(column: Column, near: Array) -> Float[Array, ""]:
     """The ln(t) at which a column passes through zero, close to the row `near`."""
     guess = LN_T[0] * (1 - near / (len(column) - 1))
-    return root(lambda ln_t: look_up(column, ln_t), guess, iterations=3)
+    return root(lambda ln_t: look_up(column, ln_t), guess, _ITERATIONS)

@@ -13,6 +13,7 @@ from tensorcl import batch, io
 from tensorcl import inference as ti
 
 PLANCK, PRIMORDIAL = tc.Cosmology(), tc.PowerLaw(r=0.1)
+CAMB_LMAX = 450  # its spline in l is off near the end, so it goes well past what is compared
 A_C = 1 / 3501
 A, Z = np.geomspace(1e-8, 1, 500), np.expm1(np.linspace(0, np.log(8000), 3000))
 
@@ -33,7 +34,7 @@ def evolution(results, name, z):
 @pytest.fixture(scope="module")
 def early():
     """CAMB's parameters and background with early dark energy, and its om_ede."""
-    p = camb_parameters(PLANCK, 300, boost=2)
+    p = camb_parameters(PLANCK, CAMB_LMAX, boost=2)
     p.DarkEnergy = camb.dark_energy.AxionEffectiveFluid(w_n=0.5, fde_zc=0.12, zc=3500)
     results = camb.get_background(p)
     densities = results.get_background_densities([A_C, 1.0], ["de", "cdm"])
@@ -65,7 +66,7 @@ def test_early_dark_energy_moves_the_spectra_as_in_camb(early):
     p, _, om_ede = early
     theirs = [
         camb.get_results(x).get_tensor_cls(300)[2:, :3].T
-        for x in (p.copy(), camb_parameters(PLANCK, 300, boost=2))
+        for x in (p.copy(), camb_parameters(PLANCK, CAMB_LMAX, boost=2))
         if x.InitPower.set_params(r=0.1, nt=0, ntrun=0)
     ]
     histories = map(tc.history_of, (with_axion(om_ede), PLANCK))
