@@ -18,7 +18,10 @@ nav:
   - The three scales: scales.md
   - The paper's approximations: approximations.md
   - Fitting: fitting.md
+  - Sampling: sampling.md
+  - Likelihoods and data files: likelihoods.md
   - Forecasting: forecasting.md
+  - The lensed scalars: scalars.md
   - Cobaya: cobaya.md
   - Batches: batches.md
   - Accuracy: accuracy.md

@@ -19,8 +19,8 @@ from benchmarks.processes import in_new_process
 MAPS = ["B2K_B", "P217_B", "P353_B"]
 FREE = ["r", "BBdust", "BBbetadust", "omch2", "tau_reio"]
 PRIORS = {"BBbetadust": (1.59, 0.11), "omch2": (0.12, 0.0012), "tau_reio": (0.0544, 0.0073)}
-COBAYA_SECONDS = 25
-PLAIN_CHAINS = {"draws": 250, "warmup": 60, "chains": 2}
+COBAYA_SECONDS = 60
+PLAIN_CHAINS = {"draws": 160, "warmup": 50, "chains": 2}
 
 
 def _dataset() -> Path:
@@ -31,9 +31,16 @@ def _command(*more: str) -> dict:
     priors = [f"{name}={mean},{width}" for name, (mean, width) in PRIORS.items()]
     line = ["-m", "tensorcl", "fit", str(_dataset()), "--maps", *MAPS, "--bins", "1", "5"]
     line += ["--free", *FREE, "--prior", *priors, "--json", *more]
+    before = _cpu_seconds()
     with tempfile.TemporaryDirectory() as empty:
         run = in_new_process(line, JAX_COMPILATION_CACHE_DIR=empty)
-    return {"seconds": run.seconds, "megabytes": run.megabytes, "report": json.loads(run.output)}
+    cost = {"seconds": run.seconds, "cpu_seconds": _cpu_seconds() - before}
+    return cost | {"megabytes": run.megabytes, "report": json.loads(run.output)}
+
+
+def _cpu_seconds() -> float:
+    """Of this process and its finished children. It drifts less than the clock on a shared host."""
+    return sum(os.times()[:4])
 
 
 def _posterior():
@@ -128,13 +135,14 @@ def cobaya_with_camb(start: dict[str, float] | None = None, covariance: list | N
     options |= {"callback_function": stop_in_time, "callback_every": 1, "seed": 0}
     sampler = get_sampler({"mcmc": options}, model)
     transfers = model.theory["camb.transfers"].timer
-    begun, before = time.perf_counter(), transfers.n
+    begun, cpu_before, before = time.perf_counter(), _cpu_seconds(), transfers.n
     try:
         sampler.run()
     except TimeIsUp:
         seconds = time.perf_counter() - begun
     return {
         "seconds": seconds,
+        "cpu_seconds": _cpu_seconds() - cpu_before,
         "chi2_of_data_at_start": chi2,
         "cosmologies_tried": transfers.n - before,
         "most_effective_samples_per_second": (transfers.n - before) / seconds,

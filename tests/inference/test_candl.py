@@ -69,7 +69,7 @@ def test_a_name_that_would_have_no_effect_is_refused(like, pars, message):
 @pytest.mark.slow
 def test_gradients_flow_through_tensors_and_scalars(like):
     log_like = candl.tools.get_params_to_logl_func(like, theory(like, sky()))
-    pars = {"r": 0.08, "omch2": 0.118, "logA": 3.0, "birefringence": 0.3, "gain": 1.01}
+    pars = {"r": 0.08, "ns": 0.96, "logA": 3.0, "birefringence": 0.3, "gain": 1.01}
     gradient = jax.jit(jax.grad(lambda pars: log_like(dict(pars))))(pars)
     for name, value in pars.items():
         below, above = (float(log_like(pars | {name: value + step})) for step in (-1e-6, 1e-6))

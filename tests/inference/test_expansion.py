@@ -65,9 +65,8 @@ def posterior():
     )
 
 
-@pytest.fixture
-def poor_expansion(monkeypatch):
-    """The tensors' slope in tau_reio is half what it should be, and their curvature is lost."""
+def spoil_expansions(monkeypatch, factor):
+    """Multiply the tensors' slope in tau_reio by a factor, and take their curvature away."""
     exact = FreeSky.expanded_about
 
     def spoilt(self, x, steps, order):
@@ -76,7 +75,7 @@ def poor_expansion(monkeypatch):
             return held
         change = held.change
         return held._replace(
-            change=Expansion(change.centre, change.slopes / 2, 0 * change.curvatures)
+            change=Expansion(change.centre, factor * change.slopes, 0 * change.curvatures)
         )
 
     monkeypatch.setattr(FreeSky, "expanded_about", spoilt)
@@ -98,7 +97,8 @@ def marginal_of_tau_reio():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The chains have not converged")
-def test_chains_are_exact_even_on_a_poor_expansion(posterior, poor_expansion, monkeypatch):
+def test_chains_are_exact_even_on_a_poor_expansion(posterior, monkeypatch):
+    spoil_expansions(monkeypatch, 0.5)
     cumulative = marginal_of_tau_reio()
     monkeypatch.setattr(sampling, "LARGEST_SCATTER", np.inf)
 
@@ -126,10 +126,10 @@ def test_chains_are_exact_even_on_a_poor_expansion(posterior, poor_expansion, mo
 
 
 @pytest.mark.slow
-def test_an_expansion_is_used_only_if_it_is_good(posterior, request, capsys):
+def test_an_expansion_is_used_only_if_it_is_good(posterior, monkeypatch, capsys):
     def is_used():
         return sampling._chosen_target(posterior, True, np.random.default_rng(0), True).is_expanded
 
     assert is_used() and not capsys.readouterr().err
-    request.getfixturevalue("poor_expansion")
+    spoil_expansions(monkeypatch, 5.0)
     assert not is_used() and "far from quadratic in tau_reio" in capsys.readouterr().err

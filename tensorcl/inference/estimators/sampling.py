@@ -23,9 +23,9 @@ from tensorcl.io.text.reading import PathLike
 DRAWS, CORRECTED_DRAWS = 2000, 600
 DRAWS_PER_TURN = 50  # chains take turns, and can be saved between them
 # The expansion is tried on a short chain. It is used if the exact chi^2 less the expanded one
-# scatters by less than this, at which about 70% of moves are accepted. With more, the posterior
-# may have tails that the expansion lacks, and that chains would be slow to find.
-PILOT_WARMUP, PILOT_DRAWS, LARGEST_SCATTER = 100, 50, 1.0
+# scatters by less than this, at which over 80% of moves are accepted. With more, the posterior may
+# have tails that chains would be slow to find: even a stand-in far too narrow scatters by only 1.4.
+PILOT_WARMUP, PILOT_DRAWS, LARGEST_SCATTER = 100, 50, 0.5
 
 
 def sample(
