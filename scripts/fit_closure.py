@@ -39,9 +39,10 @@ def spectra(constants, history, plan):
     history = with_smooth_reionisation(history, plan.grid.layout)
     response = evolve(history, plan.grid, closure=Closure(*constants.reshape(3, 3, 1)))
     zones = map(products, plan.projection(exact_sources(response, history, plan.grid)))
-    powers = plan.quadrature.samples[:, None] ** TILTS
-    pairs = zip(plan.quadrature.rules, zones, strict=True)
-    return sum(rule(powers, zone, LMAX) for rule, zone in pairs)[:, :3, 2:]
+    quadrature = plan.quadrature
+    powers, pairs = quadrature.samples ** TILTS[:, None], zip(quadrature.rules, zones, strict=True)
+    sums = sum(rule(powers, zone[:3], len(quadrature.ell)) for rule, zone in pairs)
+    return (sums @ quadrature.to_every_ell)[..., 2:]
 
 
 def main():

@@ -66,7 +66,7 @@ def envelope_spectra(
         if not is_traced(error) and error > 0:
             raise ComputationError('projection="envelope" needs a smooth P_t. Use "thin_shell".')
         result *= jnp.where(error > 0, jnp.nan, 1.0)
-    return result @ spline_in_ell(ell, layout.lmax)
+    return result @ spline_in_ell(ell, np.arange(layout.lmax + 1))
 
 
 @jax.jit

@@ -13,6 +13,7 @@ from tensorcl.modes.layout import Layout
 from tensorcl.numerics.nodes import smallest, step_up
 
 DECOUPLED = 0.035  # the tau / tau_0 by which every supported recombination is over
+FADED_FROM = 60.0  # the u below which a mode loses under 1% to the fade, even today
 
 # For u >> l the kernels turn almost in step with the wave, so past this u the fade lengthens.
 _SLOWER_FROM = 4500.0
@@ -25,6 +26,9 @@ _LONGEST = 0.8
 # power. Over these few tenths of ln(u) below, the polarised fade shrinks to its shortest.
 _LATE_POLARISATION = 1.23
 _SHRINKS_AT, _SHRINKS_OVER, _SHORTEST = -0.25, 0.12, 0.13
+# A slow wave takes longer to oscillate away, so up to this u modified waves fade this many tapers
+# later. That is free, since the shortest waves set the number of steps.
+_DELAYED_UNTIL, _DELAY = 2000.0, 0.6
 _WIDTH = 0.15  # of the error function, over the fade's length: it is cut at 3.3 sigma
 
 
@@ -35,26 +39,32 @@ class Pair(NamedTuple):
 
 def late_polarisation_ends(layout: Layout) -> float:
     """The u above which scattering long after recombination adds no polarisation."""
-    return _LATE_POLARISATION * layout.precision.taper
+    return _LATE_POLARISATION * layout.taper
+
+
+def _start(u: np.ndarray, layout: Layout) -> np.ndarray:
+    """The s at which both fades start."""
+    delay = layout.modified * _DELAY * layout.taper / (1 + (u / _DELAYED_UNTIL) ** 2)
+    return DECOUPLED * u + delay
 
 
 def fade_lengths(u: ArrayLike, layout: Layout) -> Pair:
     """Over what stretch of s each source fades out."""
     u = np.asarray(u)
-    long = layout.precision.taper * np.hypot(1, u / _SLOWER_FROM)
+    long = layout.taper * np.hypot(1, u / _SLOWER_FROM)
     shrunk = step_up(np.log(u / late_polarisation_ends(layout)), _SHRINKS_AT, _SHRINKS_OVER)
     polarised = long * (1 - (1 - _SHORTEST) * shrunk)
     if layout.modified:  # these never coast, so a longer fade would cost steps
         return Pair(long, polarised)
     if layout.sharp:
-        return Pair((layout.precision.taper**4 + (_LONGEST * u) ** 4) ** 0.25, polarised)
-    slipping = layout.precision.taper * (u / (_SLIPS_UNTIL * (layout.lmax + 1000))) ** 2
+        return Pair((layout.taper**4 + (_LONGEST * u) ** 4) ** 0.25, polarised)
+    slipping = layout.taper * (u / (_SLIPS_UNTIL * (layout.lmax + 1000))) ** 2
     return Pair(np.hypot(long, smallest(slipping, _LONGEST_SMOOTH * u)), polarised)
 
 
 def last_s(u: ArrayLike, layout: Layout) -> Pair:
     """The s by which each source has faded out, for all of these u."""
-    return Pair(*(np.max(DECOUPLED * np.asarray(u) + x) for x in fade_lengths(u, layout)))
+    return Pair(*(np.max(_start(np.asarray(u), layout) + x) for x in fade_lengths(u, layout)))
 
 
 def trusted_until(layout: Layout) -> float:
@@ -64,12 +74,12 @@ def trusted_until(layout: Layout) -> float:
     slip goes as l^2 / u^2. The factors were measured against the plain solver.
     """
     if layout.modified:
-        return max(layout.lmax, 400) * (layout.precision.taper / 350) ** 0.5
-    return max(layout.lmax**2 / 70, 1.15 * layout.precision.taper)
+        return max(layout.lmax, 400) * (layout.taper / 350) ** 0.5
+    return max(layout.lmax**2 / 70, 1.15 * layout.taper)
 
 
 def fades(u: np.ndarray, s: np.ndarray, layout: Layout) -> Pair:
     """The factor on each source, which falls from 1 to exactly 0."""
-    left = np.clip(1 - (s - DECOUPLED * u) / np.stack(fade_lengths(u, layout)), 0, 1)
+    left = np.clip(1 - (s - _start(u, layout)) / np.stack(fade_lengths(u, layout)), 0, 1)
     floor = step_up(np.zeros(1), 0.5, _WIDTH)
     return Pair(*(step_up(left, 0.5, _WIDTH) - floor) / (1 - 2 * floor))

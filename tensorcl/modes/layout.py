@@ -10,7 +10,7 @@ from tensorcl.parameters.precision import Precision
 # waves are off the resonance with light for which the hierarchies are tuned. Each factor is the
 # mildest with which the tests against the plain solver pass with a margin of two.
 _SHARP_MODES, _SHARP_MOMENTS = 0.7, 2.0
-_MODIFIED_MODES, _MODIFIED_PHASE = 0.7, 0.65
+_MODIFIED_PHASE, _MODIFIED_TAPER, _MODIFIED_REACH = 0.8, 0.8, 0.75
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,8 +31,7 @@ class Layout:
 
     @property
     def mode_step(self) -> float:
-        factor = _SHARP_MODES if self.sharp else _MODIFIED_MODES if self.modified else 1
-        return factor * self.precision.mode_step
+        return (_SHARP_MODES if self.sharp else 1) * self.precision.mode_step
 
     @property
     def phase_step(self) -> float:
@@ -45,4 +44,13 @@ class Layout:
     @property
     def reach(self) -> float:
         """The k tau_0 of the last mode."""
-        return self.precision.reach * (self.lmax + 1000)
+        return self._saving(_MODIFIED_REACH) * self.precision.reach * (self.lmax + 1000)
+
+    @property
+    def taper(self) -> float:
+        return self._saving(_MODIFIED_TAPER) * self.precision.taper
+
+    def _saving(self, factor: float) -> float:
+        """Modified waves never coast, so their cost goes as the last s. Their promise is looser."""
+        is_tight = self.precision.reach < Precision.reach
+        return factor if self.modified and not self.sharp and not is_tight else 1

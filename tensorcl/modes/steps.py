@@ -22,8 +22,8 @@ _RECOMBINATION = (0.009, 0.032)  # the t between which the share is 1: every sup
 _AFTERWARDS = 0.36  # the share from then on, which decides how sharp a reionisation can be
 _EDGE = 0.3  # of an epoch, in ln(t)
 # The heaviest wave starts to turn quickly at this t, and a lighter one later. From then on the
-# share is enough for some 80 radians, after which it fades out.
-_MASS_FROM, _MASS = 0.06, 2.6
+# share is enough for some 60 radians, after which it fades out.
+_MASS_FROM, _MASS = 0.06, 2.2
 
 # A wave's amplitude errs by (phase step)^4 per e-fold of expansion, while the cost goes as s. So
 # the step is phase_step at this s, and rises with the power that makes the whole cheapest.
@@ -84,7 +84,7 @@ def _coasts_from(u: float, layout: Layout) -> float:
     """
     if layout.modified:
         return _last_s(u, layout)
-    inside = _INSIDE * layout.precision.taper
+    inside = _INSIDE * layout.taper
     return min(np.hypot(DECOUPLED * u, inside * np.sqrt(inside / u)), u)
 
 

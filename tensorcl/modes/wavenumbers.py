@@ -23,7 +23,7 @@ _CLOSER_FROM, _CLOSER_BY = 500.0, 0.6
 _WIDEST_IN_TAIL = 5.0  # where only the cycle average counts, they open out by up to this factor
 # Reionisation leaves a ripple in u, which a power law of massless waves averages away. Up to this
 # u, other layouts resolve it with modes this many mode_steps apart.
-_RIPPLE_UNTIL, _RIPPLE_SPACING = 150.0, 75.0
+_RIPPLE_UNTIL, _RIPPLE_SPACING = 150.0, 65.0
 _VECTOR = 8  # doubles in a vector register
 
 

@@ -60,7 +60,9 @@ class Propagation(Parameters):
     evolution: Literal["constant", "omega_de", "scale_factor"] = choice(
         "constant", ("constant", "omega_de", "scale_factor"), kw_only=True
     )
-    k_min: Scalar = number(1e-6, (1e-8, 1e-4), unit="1/Mpc", label=r"k_\mathrm{min}", kw_only=True)
+    k_min: Scalar = number(
+        1e-6, (1e-8, 1e-4), unit="1/Mpc", label=r"k_\mathrm{min}", off_with=("m_g",), kw_only=True
+    )
     M2_ini: Scalar | None = number(
         None, (0.25, 100.0), label=r"M^2_\mathrm{ini}", example=1.5, kw_only=True
     )

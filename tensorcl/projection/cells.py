@@ -19,10 +19,10 @@ from tensorcl.parameters.helicities import Helicities
 from tensorcl.parameters.limits import Scalar
 from tensorcl.projection import tail
 
-_ORDER = 4
-_NODES, _WEIGHTS = legendre.leggauss(_ORDER)
-_AT_NODES = legendre.legvander(_NODES, _ORDER - 1)  # Legendre's polynomials there
-_NORMS = np.arange(_ORDER) + 0.5
+ORDER = 4  # samples in a cell
+_NODES, _WEIGHTS = legendre.leggauss(ORDER)
+_AT_NODES = legendre.legvander(_NODES, ORDER - 1)  # Legendre's polynomials there
+_NORMS = np.arange(ORDER) + 0.5
 
 EXTRAPOLATED = 4.0  # P_t is needed to this many times the last mode's k
 # Until the tail, a cell is at most this many power_steps wide in u, so that Delta^2 is a cubic too.
@@ -70,7 +70,7 @@ def cells_for(layout: Layout) -> Cells:
     return Cells(edges, 1 - window.below(np.exp(edges[:-1])))
 
 
-def reduced(helicities: Helicities, cells: Cells, tau_0: Scalar) -> Float[Array, "samples 3"]:
+def reduced(helicities: Helicities, cells: Cells, tau_0: Scalar) -> Float[Array, "3 samples"]:
     """At the cells' samples: P_R + P_L, P_R - P_L, and how far the first may be off."""
     if hasattr(helicities.primordial, "corners") and not callable(helicities.chirality):
         splits = jnp.log(helicities.primordial.corners())
@@ -82,7 +82,7 @@ def reduced(helicities: Helicities, cells: Cells, tau_0: Scalar) -> Float[Array,
 
 def is_positive(power: Float[Array, " samples"]) -> Array:
     """Whether no cell has a negative mean. Its cubic may still dip below 0, beside a jump."""
-    return (power.reshape(-1, _ORDER) @ _WEIGHTS >= 0).all()
+    return (power.reshape(-1, ORDER) @ _WEIGHTS >= 0).all()
 
 
 def _jumps(helicities: Helicities, cells: Cells, tau_0: Scalar) -> Float[Array, " groups"]:
@@ -141,13 +141,13 @@ def _in_cells(cells: Cells, bounds: Array, total: Array, excess: Array) -> Array
     masses = values * (widths[:, None] * _WEIGHTS[None] / (2 * half))[..., None]
     parts = (polynomials[..., None] * masses[:, :, None]).sum(axis=1)
     moments = jax.ops.segment_sum(parts, cell, count, indices_are_sorted=True)
-    return jnp.einsum("jn,cnr->cjr", _AT_NODES * _NORMS, moments).reshape(-1, 3)
+    return jnp.einsum("jn,cnr->rcj", _AT_NODES * _NORMS, moments).reshape(3, -1)
 
 
 def _doubt(power: Float[Array, "pieces order"], bounds: Array, averaged: Array) -> Array:
     """A bound on the error of the mean of P_t over each piece."""
     series = power @ (_WEIGHTS[:, None] * _AT_NODES * _NORMS)
-    first, last = series @ (-1.0) ** np.arange(_ORDER), series.sum(axis=1)
+    first, last = series @ (-1.0) ** np.arange(ORDER), series.sum(axis=1)
     jump = jnp.abs(first - jnp.append(first[0], last[:-1]))
     bounds = jax.lax.stop_gradient(bounds)
     u_width = jnp.maximum(jnp.exp(bounds[:-1]) * jnp.diff(bounds), 1e-12)

@@ -9,9 +9,11 @@ from tensorcl.numerics.nodes import spaced, step_up
 from tensorcl.projection.bessel import Multipoles
 
 _PEAK_SPACING = 220.0  # in l: the closest that the peaks come, over the supported cosmologies
-# A red spectrum deepens the troughs after the reionisation bump and the first peak. Until about this
-# l, with this width in ln(l), multipoles are closer by this share.
+# A red spectrum deepens the troughs after the reionisation bump and the first peak. Until about
+# this l, with this width in ln(l), multipoles are closer by this share.
 _CLOSER_UNTIL, _CLOSER_WIDTH, _CLOSER_BY = 300.0, 0.25, 0.4
+# For `faded_multipoles`: the step in ln(l), and the l by which `nearby` has nothing left to add.
+_FADED_STEP, _NEARBY_UNTIL = 0.13, 400
 _FEWEST = 80  # multipoles go at least this far, since the spline needs nodes on both sides
 _DEGREE = 7  # higher degrees ring at the reionisation bump
 
@@ -29,12 +31,24 @@ def sampled_multipoles(layout: Layout) -> Multipoles:
     return np.unique(np.round([*ell, *near_the_end]).astype(int))
 
 
-def spline_in_ell(ell: Multipoles, lmax: int, power: int = 1) -> Float[np.ndarray, "l every_l"]:
-    """The matrix that fills in C_l by a spline through (l (l + 1))^power C_l; 0 past `ell`."""
-    every = np.arange(2.0, min(lmax, ell[-1]) + 1)
+def plan_multipoles(layout: Layout) -> Multipoles:
+    """Those at which the integral over k is done: all of them, unless P_t is smooth."""
+    return np.arange(2, layout.lmax + 1) if layout.sharp else sampled_multipoles(layout)
+
+
+def faded_multipoles(layout: Layout) -> Multipoles:
+    """Those of the small terms that restore what the fade takes, which are broad in l."""
+    last = max(layout.lmax, _FEWEST) if layout.modified else _NEARBY_UNTIL
+    return np.unique(
+        np.round(spaced(lambda ell: np.maximum(_FADED_STEP * ell, 1), 2, last))
+    ).astype(int)
+
+
+def spline_in_ell(ell: Multipoles, at: Multipoles, power: int = 1) -> Float[np.ndarray, "l at"]:
+    """The matrix that fills in C_l by a spline through (l (l + 1))^power C_l; 0 outside `ell`."""
+    inside = np.clip(at, ell[0], ell[-1])
     spline = make_interp_spline(ell, np.diag((ell * (ell + 1.0)) ** power), k=_DEGREE)
-    matrix = spline(every).T / (every * (every + 1)) ** power
-    return np.pad(matrix, ((0, 0), (2, lmax - 1 - len(every))))
+    return (inside == at) * spline(inside).T / (inside * (inside + 1.0)) ** power
 
 
 def reached_by(u: float, ell: Multipoles) -> Multipoles:

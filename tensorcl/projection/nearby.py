@@ -10,27 +10,26 @@ Each Delta here is complex, like those of the tail, and leaves out a factor exp(
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from tensorcl.history.table import History, ln_times
 from tensorcl.modes.evolve import streaming_psi
-from tensorcl.modes.fading import DECOUPLED, fades, last_s
+from tensorcl.modes.fading import DECOUPLED, FADED_FROM, fades, last_s
 from tensorcl.modes.grid import Grid
 from tensorcl.modes.layout import Layout
 from tensorcl.numerics.nodes import Vector, smallest, spaced, step_up
 from tensorcl.projection import bessel
 from tensorcl.projection.bessel import Multipoles
 from tensorcl.projection.lattice import Lattice, Spread
-from tensorcl.projection.multipoles import sampled_multipoles
+from tensorcl.projection.multipoles import faded_multipoles
 from tensorcl.projection.zones import Products
 
-LOWEST_MODE = 60.0  # lower modes lose under 1% to the fade, and are too long for a cycle average
 # Each correction ends with a smooth step, given as its centre and width: that of T in l, and that
 # of polarisation in the phase by which it has slipped against recombination.
 _TEMPERATURE_ENDS, _POLARISATION_ENDS = (22.0, 2.5), (6.0, 1.5)
-_HIGHEST_MULTIPOLE = 400  # by which that phase has passed its end for every mode that counts
 _LAST_SCATTERING = 0.02  # tau / tau_0, at which the slow part of the kernels of E and B is taken
 # Slow functions of time are taken as linear between these ln(t): good to 2% of these small terms.
 _LN_T, _LN_T_STEP = np.linspace(np.log(DECOUPLED), 0, 20, retstep=True)
@@ -42,12 +41,12 @@ _X_STEP, _X_GROWTH, _LONGEST_X_STEP = 0.25, 0.05, 40.0
 
 
 class Nearby(NamedTuple):
-    """A zone whose nodes are the modes."""
+    """A zone whose nodes are the faded modes. An axis of 2 holds real and imaginary parts."""
 
     hats: Float[np.ndarray, "t rows"]  # weights in Int d ln(t), over the last rows of a history
-    temperature: Complex[np.ndarray, "k t low_l"]  # Delta_T from a unit of the wave at each time
-    late: Complex[np.ndarray, "k t l"]  # the same for polarisation, over `kernels`
-    in_step: Complex[np.ndarray, " m"]  # picks the source's part that keeps step with the kernels
+    temperature: Float[np.ndarray, "t 2 k low_l"]  # Delta_T from a unit of the wave at each time
+    late: Float[np.ndarray, "t 2 k l"]  # the same for polarisation, over `kernels`
+    in_step: Float[np.ndarray, "2 m"]  # picks the source's part that keeps step with the kernels
     kernels: Complex[np.ndarray, "2 k l"]  # of E and B, at recombination
     power: Float[np.ndarray, "k 1"]  # TT lacks this many times the square of what Delta_T lacks
 
@@ -56,27 +55,31 @@ class Nearby(NamedTuple):
     ) -> Products:
         """From each mode's a h = Re(amplitude exp(i s)), and its source of polarisation."""
         wave = jnp.exp(-history.ln_a - history.depth)
-        columns = jnp.stack([wave * np.exp(2 * history.ln_t), streaming_psi(wave) * history.opacity])
+        columns = jnp.stack(
+            [wave * np.exp(2 * history.ln_t), streaming_psi(wave) * history.opacity]
+        )
         seen, scattered = columns[:, -self.hats.shape[1] :] @ self.hats.T
 
-        def from_wave(table: Array, weights: Array) -> Complex[Array, "k l"]:
-            return amplitude[:, None] * (table * weights[None, :, None]).sum(axis=1)
+        def from_wave(weights: Array, table: Array) -> Complex[Array, "k l"]:
+            real, imaginary = jnp.tensordot(weights, table, 1)
+            return amplitude[-len(real) :, None] * jax.lax.complex(real, imaginary)
 
-        t = from_wave(self.temperature, seen / self.hats.sum(axis=1))
-        t = jnp.pad(t, ((0, 0), (0, self.late.shape[-1] - t.shape[1])))
-        late = from_wave(self.late, scattered)
-        early = (source[:, : len(self.in_step)] @ self.in_step)[:, None]
+        late = from_wave(scattered, self.late)
+        t = from_wave(seen / self.hats.sum(axis=1), self.temperature)
+        t = jnp.pad(t, ((0, 0), (0, late.shape[1] - t.shape[1])))
+        early = jax.lax.complex(*self.in_step @ source[-len(t) :, : self.in_step.shape[1]].T)[
+            :, None
+        ]
 
         e, b = self.kernels
         added = (late * jnp.conj(late + 2 * early)).real
         autos = [self.power * t * jnp.conj(t), added * e * jnp.conj(e), added * b * jnp.conj(b)]
         crosses = [t * jnp.conj(early * e), t * jnp.conj(early * b), added * e * jnp.conj(b)]
-        return jnp.hstack([each.real / 2 for each in autos + crosses])
+        return [each.real / 2 for each in autos + crosses]
 
 
-def multipoles(layout: Layout) -> Multipoles:
-    ell = sampled_multipoles(layout)
-    return ell[ell <= _HIGHEST_MULTIPOLE]
+def _by_time(table: Complex[np.ndarray, "k t l"]) -> Float[np.ndarray, "t 2 k l"]:
+    return np.stack([table.real, table.imag]).transpose(2, 0, 1, 3)
 
 
 def _hats(ln_t: np.ndarray) -> Float[np.ndarray, "*n t"]:
@@ -117,8 +120,8 @@ def _polarisation(modes: Vector, ell: Multipoles, layout: Layout) -> Complex[np.
 
 
 def nearby_zone(grid: Grid) -> Nearby:
-    layout, modes = grid.layout, np.maximum(np.asarray(grid.u), LOWEST_MODE)
-    ell, ln_t = multipoles(layout), ln_times(layout.precision.history_refinement)
+    layout, modes = grid.layout, np.asarray(grid.u[grid.u > FADED_FROM])
+    ell, ln_t = faded_multipoles(layout), ln_times(layout.precision.history_refinement)
     low = ell[ell < _TEMPERATURE_ENDS[0] + 4 * _TEMPERATURE_ENDS[1]]
     ending = step_up(-low, -_TEMPERATURE_ENDS[0], _TEMPERATURE_ENDS[1])
 
@@ -128,9 +131,9 @@ def nearby_zone(grid: Grid) -> Nearby:
     left = fades(modes, modes, layout).temperature[:, None]
     return Nearby(
         hats=_hats(ln_t[ln_t >= _LN_T[0]]).T * (ln_t[1] - ln_t[0]),
-        temperature=_temperature(modes, low, layout) * ending,
-        late=_polarisation(modes, ell, layout),
-        in_step=np.exp(-1j * s) / lattice.response(np.ones(1)),
+        temperature=_by_time(_temperature(modes, low, layout) * ending),
+        late=_by_time(_polarisation(modes, ell, layout)),
+        in_step=np.stack([np.cos(s), -np.sin(s)]) / lattice.response(np.ones(1)),
         kernels=_slow_kernels(ell, (1 - _LAST_SCATTERING) * modes)[1:],
         power=(1 + left) / (1 - left),
     )

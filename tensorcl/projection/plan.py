@@ -8,20 +8,21 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from tensorcl.errors import InputError
-from tensorcl.modes.fading import last_s
+from tensorcl.modes.fading import FADED_FROM, last_s
 from tensorcl.modes.grid import Grid, Nodes, mode_grid
 from tensorcl.modes.layout import Layout
 from tensorcl.numerics.nodes import Vector, stencils
 from tensorcl.numerics.xla.fence import Tables
-from tensorcl.projection import bessel, nearby, sharp
-from tensorcl.projection.cells import Cells, cells_for
+from tensorcl.projection import bessel, sharp
+from tensorcl.projection.cells import ORDER, Cells, cells_for
 from tensorcl.projection.lattice import Kernel, Lattice, Spread, Spreader, spreader
-from tensorcl.projection.multipoles import sampled_multipoles, spline_in_ell
+from tensorcl.projection.multipoles import faded_multipoles, plan_multipoles, spline_in_ell
 from tensorcl.projection.nearby import Nearby, nearby_zone
 from tensorcl.projection.projectors import Delta
 from tensorcl.projection.resonance import Resonance, resonance_zone
+from tensorcl.projection.rules import Rule, rule
 from tensorcl.projection.smooth import smooth_zones
-from tensorcl.projection.zones import Rule, Zone, by_nodes, rule
+from tensorcl.projection.zones import Zone
 
 
 class Projection(eqx.Module):
@@ -53,6 +54,8 @@ class Quadrature(eqx.Module):
     rules: list[Rule]  # for the low zone, those above it, and the tail
     faded: Rule
     cells: Cells | None
+    ell: Float[Array, " l"]
+    to_every_ell: Float[Array, "l every_l"] | None  # None if `ell` is every l from 2
     layout: Layout = eqx.field(static=True)
 
 
@@ -77,36 +80,32 @@ def plan_for(layout: Layout, kernel: Kernel = bessel.kernels) -> Plan:
 @functools.lru_cache(maxsize=8)
 def _plan(layout: Layout, kernel: Kernel) -> Plan:
     grid, step = mode_grid(layout), layout.precision.lattice_step
-    cells = cells_for(layout) if layout.sharp else None
-    if cells is None:
-        zones, rules, samples = smooth_zones(grid, kernel)
-    else:
+    modes, ell = np.asarray(grid.u), plan_multipoles(layout)
+    faded = resonance_zone(grid) if layout.modified else nearby_zone(grid)
+    if layout.sharp:
+        cells, lattices, to_every_ell = cells_for(layout), sharp.lattices(step), None
         (zones, rules), samples = sharp.sharp_zones(grid, cells, kernel), cells.samples
-
-    if cells is None:  # a power law is sampled at the modes themselves
-        at_modes = np.asarray(grid.u)
-        faded, faded_rule = _faded(grid, at_modes, np.gradient(np.log(at_modes)), len(samples))
-        samples = np.append(samples, at_modes)
+        faded_rule = _at_modes(modes, layout, samples, cells.ln_widths, 0, ORDER)
     else:
-        faded, faded_rule = _faded(grid, samples, cells.ln_widths, 0)
+        cells, lattices = None, (Lattice(step),)
+        to_every_ell = spline_in_ell(ell, np.arange(layout.lmax + 1))
+        zones, rules, samples = smooth_zones(grid, kernel)
+        faded_rule = _at_modes(modes, layout, modes, np.gradient(np.log(modes)), len(samples), 1)
+        samples = np.append(samples, modes)
 
-    lattices = sharp.lattices(step) if layout.sharp else (Lattice(step),)
-    quadrature = Quadrature(samples, rules, faded_rule, cells, layout)  # type: ignore[arg-type]
+    quadrature = Quadrature(samples, rules, faded_rule, cells, 1.0 * ell, to_every_ell, layout)
     return on_device(Plan(grid, projection(grid, lattices, zones), faded, quadrature))
 
 
-def _faded(
-    grid: Grid, samples: Vector, ln_widths: Vector, first: int
-) -> tuple[Nearby | Resonance, Rule]:
-    """The zone that restores what the fade takes, and its rule. Its nodes are the modes."""
-    modes, lmax = np.asarray(grid.u), grid.layout.lmax
-    near, shares = stencils(np.log(modes), np.log(samples), points=2)
-    is_faded = (samples > nearby.LOWEST_MODE) & (samples <= modes[-1])
-    weights = by_nodes(near, shares * (is_faded * ln_widths)[:, None], len(modes))
-    to_every_ell = spline_in_ell(sampled_multipoles(grid.layout), lmax)
-    if grid.layout.modified:
-        return resonance_zone(grid), rule(weights, to_every_ell, first)
-    return nearby_zone(grid), rule(weights, to_every_ell[: len(nearby.multipoles(grid.layout))], first)
+def _at_modes(
+    modes: Vector, layout: Layout, samples: Vector, ln_widths: Vector, start: int, in_group: int
+) -> Rule:
+    """The rule of the zone that restores what the fade takes. Its nodes are the faded modes."""
+    nodes = modes[modes > FADED_FROM]
+    near, shares = stencils(np.log(nodes), np.log(samples), points=2)
+    shares *= (ln_widths * (samples >= nodes[0]) * (samples <= nodes[-1]))[:, None]
+    to_ell = spline_in_ell(faded_multipoles(layout), plan_multipoles(layout))
+    return rule(near, shares, len(nodes), to_ell, start, in_group)
 
 
 def on_device(tables: Tables) -> Tables:

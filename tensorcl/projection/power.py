@@ -69,55 +69,53 @@ def _of_power_law(
 ) -> tuple[Spectra, Array]:
     quadrature = unfolded(quadrature)
     total, _ = helicities.at(quadrature.samples / projected.tau_0, projected.tau_0)
-    (spectra,), ends = _integrals(projected, quadrature, total[:, None], 0.0)
-    odd = helicities.polarised_share() * spectra[4:]
-    doubtful = Doubts(ends[0], ends[1], 0 * ends[1], 0 * ends[1])
-    return _judged(jnp.concatenate([spectra[:4], odd]), doubtful, projected.microkelvin)
+    (sums,), (lowest, beyond) = _integrals(projected, quadrature, total[None], 0.0)
+    doubts = _shares(Doubts(lowest, beyond, 0 * sums, 0 * sums), sums, quadrature)
+    spectra = jnp.concatenate([sums[:4], helicities.polarised_share() * sums[4:]])
+    return _judged(spectra @ quadrature.to_every_ell, doubts, projected.microkelvin)
 
 
 @jax.jit
 def _of_any(
     projected: Projected,
     quadrature: Quadrature,
-    powers: Float[Array, "samples 3"],
+    powers: Float[Array, "3 samples"],
     known_from: Scalar,
 ) -> tuple[Spectra, Array]:
-    quadrature = unfolded(quadrature)
-    layout = quadrature.layout
-    far = jnp.abs(powers[:, :1]) * (quadrature.samples > trusted_until(layout))[:, None]
-    rows = jnp.hstack([powers, far])
+    quadrature, layout = unfolded(quadrature), quadrature.layout
+    far = jnp.abs(powers[0]) * (quadrature.samples > trusted_until(layout))
+    rows = jnp.vstack([powers, far])
     (even, odd, unresolved, faded), ends = _integrals(projected, quadrature, rows, known_from)
-    spectra = jnp.concatenate([even[:4], odd[4:]])
-    repair = jnp.where(is_positive(powers[:, 0]), _nearest_possible(spectra) - spectra, 0)
-    ell = np.arange(1, layout.lmax + 2)[None]
-    in_tt = (np.arange(len(PAIRS)) == 0)[:, None]
-    fade_error = in_tt * _FADE_ERROR * np.minimum(_FADE_ERROR_AT * layout.lmax / ell, 1) ** 8
-    doubtful = Doubts(ends[0], ends[1], unresolved, fade_error * faded)
-    return _judged(spectra + jax.lax.stop_gradient(repair), doubtful, projected.microkelvin)
+    sums = jnp.concatenate([even[:4], odd[4:]])
+
+    fade_error = _FADE_ERROR * jnp.minimum(_FADE_ERROR_AT * layout.lmax / quadrature.ell, 1) ** 8
+    faded = jnp.zeros_like(faded).at[0].set(fade_error * faded[0])
+    doubts = _shares(Doubts(*ends, unresolved, faded), sums, quadrature)
+    repair = jnp.where(is_positive(powers[0]), _nearest_possible(sums) - sums, 0)
+    spectra = jnp.pad(sums + jax.lax.stop_gradient(repair), ((0, 0), (2, 0)))
+    return _judged(spectra, doubts, projected.microkelvin)
 
 
 def _integrals(
     projected: Projected,
     quadrature: Quadrature,
-    powers: Float[Array, "samples rows"],
+    powers: Float[Array, "rows samples"],
     known_from: Scalar,
-) -> tuple[Float[Array, "rows 6 l"], Float[Array, "2 6 l"]]:
+) -> tuple[Float[Array, "rows pairs l"], list[Float[Array, "3 l"]]]:
     """The integral of each row; and the size of the first's from the two ends of the range."""
-    u, rules, layout = quadrature.samples, quadrature.rules, quadrature.layout
+    u, reach, count = quadrature.samples, quadrature.layout.reach, len(quadrature.ell)
     if projected.tail_tilt is not None:
-        powers *= (jnp.maximum(u / layout.reach, 1) ** -projected.tail_tilt)[:, None]
-    pairs = list(zip(rules, projected.products, strict=True))
-    total = sum(rule(powers, products, layout.lmax) for rule, products in pairs)
-    if projected.faded is not None:
-        total += quadrature.faded(powers, projected.faded, layout.lmax)
+        powers *= jnp.maximum(u[None] / reach, 1) ** -projected.tail_tilt
+    zones = list(zip(quadrature.rules, projected.products, strict=True))
+    faded = [] if projected.faded is None else [(quadrature.faded, projected.faded)]
+    total = sum(rule(powers, products, count) for rule, products in zones + faded)
 
-    size = jnp.abs(powers[:, :1])
     is_lowest = u < jnp.maximum(np.e * LOWEST_NODE, known_from * projected.tau_0)
     ends = [
-        rule(size * is_end[:, None], products, layout.lmax)[0]
-        for (rule, products), is_end in ((pairs[0], is_lowest), (pairs[-1], u > layout.reach))
+        rule(jnp.abs(powers[:1]) * is_end[None], products[:3], count)[0]
+        for (rule, products), is_end in ((zones[0], is_lowest), (zones[-1], u > reach))
     ]
-    return jnp.asarray(total), jnp.stack(ends)
+    return jnp.asarray(total), ends
 
 
 def _nearest_possible(spectra: Float[Array, "6 l"]) -> Float[Array, "6 l"]:
@@ -130,22 +128,28 @@ def _nearest_possible(spectra: Float[Array, "6 l"]) -> Float[Array, "6 l"]:
     return jnp.concatenate([autos, jnp.clip(spectra[3:], -bounds, bounds)])
 
 
-def _judged(integrals: Array, doubtful: Doubts, microkelvin: Array) -> tuple[Spectra, Array]:
-    """The spectra in muK^2, or NaN; and the `Doubts` as an array."""
-    ell = np.arange(integrals.shape[1])[None]
-    size, parts = jax.lax.stop_gradient((jnp.abs(integrals[:3]), doubtful))
-    peak = (size * ell * (ell + 1)).max(axis=1, keepdims=True) / np.maximum(ell * (ell + 1), 1)
+def _shares(parts: Doubts, sums: Float[Array, "pairs l"], quadrature: Quadrature) -> Doubts:
+    """From the doubtful parts of TT, EE and BB at each l, to their largest shares."""
+    ell, (parts, sums) = quadrature.ell[None], jax.lax.stop_gradient((parts, sums))
+    weight = ell * (ell + 1) * (ell <= quadrature.layout.lmax)
+    size = jnp.abs(sums[:3]) * weight
 
     def share(part: Array, floor: float) -> Array:
-        scale = jnp.maximum(size, floor * peak)
-        return jnp.max(jnp.abs(part[:3]) / jnp.where(scale == 0, 1, scale))
+        scale = jnp.maximum(size, floor * size.max(axis=1, keepdims=True))
+        return jnp.max(jnp.abs(part[:3]) * weight / jnp.where(scale == 0, 1, scale))
 
-    doubts = Doubts(*map(share, parts, _MATTERS_ABOVE))
+    return Doubts(*map(share, parts, _MATTERS_ABOVE))
+
+
+def _judged(spectra: Array, doubts: Doubts, microkelvin: Array) -> tuple[Spectra, Array]:
+    """The spectra in muK^2, or NaN; and the `Doubts` as an array, NaN unless all is finite."""
+    finite = jnp.where(jnp.isfinite(spectra).all(), 1.0, jnp.nan)
+    valid = jnp.where(doubts.are_small(), finite, jnp.nan)
     # With the paper's kernels, helicity +2 has the B of HEALPix in antiphase with T and E.
     signs = np.array([1, 1, 1, 1, -1, -1])[:, None]
-    factor = np.pi / 4 * microkelvin**2 * jnp.where(doubts.are_small(), 1.0, jnp.nan)
-    finite = jnp.where(jnp.isfinite(jax.lax.stop_gradient(integrals)).all(), 1.0, jnp.nan)
-    return Spectra(*(factor * finite * signs * integrals)), finite * jnp.array(doubts)
+    return Spectra(*(np.pi / 4 * microkelvin**2 * valid * signs * spectra)), finite * jnp.array(
+        doubts
+    )
 
 
 def _refuse_if_doubtful(doubts: Doubts) -> None:

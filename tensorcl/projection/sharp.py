@@ -14,11 +14,12 @@ from tensorcl.modes.wavenumbers import LOWEST_NODE
 from tensorcl.numerics.nodes import Vector, smallest, spaced, stencils
 from tensorcl.projection import tail, today
 from tensorcl.projection.bessel import Multipoles
-from tensorcl.projection.cells import Cells
+from tensorcl.projection.cells import ORDER, Cells
 from tensorcl.projection.lattice import Kernel, Lattice
 from tensorcl.projection.multipoles import reached_by
 from tensorcl.projection.projectors import BLOCK, banded, banded_kernels, descending
-from tensorcl.projection.zones import LOW_TOP, Rule, Zone, above_low, by_nodes, low_zone, rule
+from tensorcl.projection.rules import Rule, rule
+from tensorcl.projection.zones import LOW_TOP, Zone, above_low, low_zone
 
 LARGEST_LMAX = 3000  # time and memory go as its square
 
@@ -36,11 +37,10 @@ def lattices(step: float) -> tuple[Lattice, Lattice]:
 def _low(grid: Grid, cells: Cells, ell: Multipoles, kernel: Kernel) -> tuple[Zone, Rule]:
     step = grid.layout.precision.lattice_step
     u = spaced(lambda u: step * smallest(_LOW_RATIO * u, _LOW_SPACING), LOWEST_NODE, LOW_TOP)
-    inside = cells.samples < LOW_TOP
-    near, shares = stencils(u, cells.samples[inside], _LOW_STENCIL)
-    shares *= (cells.ln_widths * (1 - above_low(cells.samples)))[inside, None]
+    near, shares = stencils(u, np.minimum(cells.samples, LOW_TOP), _LOW_STENCIL)
+    shares *= (cells.ln_widths * (1 - above_low(cells.samples)))[:, None]
     zone = low_zone(grid, u, reached_by(LOW_TOP, ell), kernel)
-    return zone, rule(by_nodes(near, shares, len(u)), None)
+    return zone, rule(near, shares, len(u), in_group=ORDER)
 
 
 def _dense_rule(u: Vector, step: float, samples: Vector, weights: Vector) -> Rule:
@@ -49,7 +49,7 @@ def _dense_rule(u: Vector, step: float, samples: Vector, weights: Vector) -> Rul
     near = nearest[:, None] + np.arange(-_SINC_REACH // 2, _SINC_REACH // 2 + 1)
     distance = (u[0] - step * near - samples[:, None]) / (step / 2)
     shares = np.sinc(distance) * np.exp(-(np.pi - step) * distance**2 / (2 * _SINC_REACH))
-    return rule(by_nodes(near, shares * weights[:, None], len(u)), None)
+    return rule(near, shares * weights[:, None], len(u), in_group=ORDER)
 
 
 def _dense(grid: Grid, cells: Cells, ell: Multipoles, kernel: Kernel) -> list[tuple[Zone, Rule]]:
@@ -79,6 +79,6 @@ def _dense(grid: Grid, cells: Cells, ell: Multipoles, kernel: Kernel) -> list[tu
 def sharp_zones(grid: Grid, cells: Cells, kernel: Kernel) -> tuple[list[Zone], list[Rule]]:
     """The zones, the low one first and the tail last, and their rules for the cells' samples."""
     ell = np.arange(2, grid.layout.lmax + 1)
-    last = tail.tail_zone(np.asarray(grid.u), grid.layout, cells.samples, cells.ln_widths)
+    last = tail.tail_zone(np.asarray(grid.u), grid.layout, cells.samples, cells.ln_widths, 0, ORDER)
     pairs = [_low(grid, cells, ell, kernel), *_dense(grid, cells, ell, kernel), last]
     return [zone for zone, _ in pairs], [rule for _, rule in pairs]

@@ -11,10 +11,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Complex
-from scipy import sparse
 from scipy.interpolate import make_interp_spline
-from scipy.special import exp1
 
 from tensorcl.errors import InputError
 from tensorcl.modes.fading import DECOUPLED, fade_lengths, last_s
@@ -23,9 +20,10 @@ from tensorcl.numerics.nodes import Vector, stencils, step_up
 from tensorcl.projection import bessel
 from tensorcl.projection.bessel import Kernels, Multipoles
 from tensorcl.projection.lattice import Lattice
-from tensorcl.projection.multipoles import sampled_multipoles, spline_in_ell
+from tensorcl.projection.multipoles import plan_multipoles, sampled_multipoles, spline_in_ell
 from tensorcl.projection.projectors import pointwise
-from tensorcl.projection.zones import Rule, Zone, by_nodes, rule
+from tensorcl.projection.rules import Rule, rule
+from tensorcl.projection.zones import Zone
 
 # The hand-over is a little under one mode wide: this many mode_steps of l, but of no less than
 # this.
@@ -54,7 +52,9 @@ class Handover(NamedTuple):
 
     def below(self, u: np.ndarray) -> np.ndarray:
         """The share of the integral that the tail leaves to the other zones."""
-        return np.where(u < self.span[0], 1.0, step_up(-u, -self.centre, self.width))
+        return np.select(
+            [u < self.span[0], u < self.span[1]], [1, step_up(-u, -self.centre, self.width)]
+        )
 
 
 def handover(layout: Layout) -> Handover:
@@ -110,9 +110,9 @@ def _shares(modes: Vector, layout: Layout, samples: Vector) -> tuple[np.ndarray,
 
 
 def tail_zone(
-    modes: Vector, layout: Layout, samples: Vector, ln_widths: Vector, first: int = 0
+    modes: Vector, layout: Layout, samples: Vector, ln_widths: Vector, start: int, in_group: int
 ) -> tuple[Zone, Rule]:
-    """The tail, for a quadrature over ln(u) whose `samples` count from the plan's `first`."""
+    """The tail, for a quadrature over ln(u) whose `samples` count from the plan's `start`."""
     used = np.flatnonzero(modes > handover(layout).span[0])
     if not len(used):
         raise InputError(
@@ -130,6 +130,7 @@ def tail_zone(
     zone = Zone(pointwise(from_modes, [parts[0], *parts[1:, :, :p]]))
 
     near, shares = _shares(modes, layout, samples)
-    weights = by_nodes(near - used[0], shares * ln_widths[:, None] / 2, len(from_modes))
-    both_parts = sparse.kron(weights, np.ones((2, 1)), format="csr")
-    return zone, rule(both_parts, spline_in_ell(ell, layout.lmax, power=0), first)
+    both_parts = np.hstack([2 * (near - used[0]), 2 * (near - used[0]) + 1])
+    weights = np.tile(shares * ln_widths[:, None] / 2, 2)
+    to_ell = spline_in_ell(ell, plan_multipoles(layout), power=0)
+    return zone, rule(both_parts, weights, 2 * len(from_modes), to_ell, start, in_group)

@@ -4,13 +4,11 @@ The low zone and the tail are here and in `tail`. What lies between depends on w
 smooth: see `smooth` and `sharp`.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
-from scipy import sparse
+from jaxtyping import Array, Float
 
 from tensorcl.modes.grid import Grid, Nodes
 from tensorcl.numerics.nodes import Vector, lagrange, step_up
@@ -19,8 +17,7 @@ from tensorcl.projection.bessel import Multipoles
 from tensorcl.projection.lattice import Kernel, Lattice, Spread
 from tensorcl.projection.projectors import STENCIL, Banded, Delta, Pointwise, pointwise
 
-# Delta_l^X(k) Delta_l^Y(k) for each of `PAIRS`. Kept flat, since XLA would transpose a third axis.
-Products: TypeAlias = Float[Array, "n 6*l"]
+Products: TypeAlias = list[Float[Array, "n l"]]  # Delta_l^X(k) Delta_l^Y(k) for each of `PAIRS`
 PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))  # TT, EE, BB, TE, TB, EB
 
 # Below this u, the weight 1/u changes faster than the lattice resolves. The hand-over is as narrow
@@ -33,42 +30,6 @@ def above_low(u: np.ndarray) -> np.ndarray:
     """The share of the integral that the low zone leaves to the others: exactly 0 for low u."""
     floor = step_up(np.zeros(1), HANDOVER_REACH, 1)
     return np.clip((step_up(u, _LOW_EDGE, HANDOVER_WIDTH) - floor) / (1 - 2 * floor), 0, 1)
-
-
-class Rule(NamedTuple):
-    """A zone's part of Int dk/k P(k) Delta_X Delta_Y, and the way from its multipoles to all."""
-
-    samples: Int[np.ndarray, "n taps"]  # which of the plan's samples of P each node takes
-    weights: Float[np.ndarray, "n taps"]
-    to_every_ell: Float[np.ndarray, "l every_l"] | None  # None if it has every l from 2 on
-
-    def __call__(
-        self, powers: Float[Array, "samples rows"], products: Products, lmax: int
-    ) -> Float[Array, "rows 6 every_l"]:
-        at_nodes = (self.weights[..., None] * powers[self.samples]).sum(axis=1)
-        total = (at_nodes.T @ products).reshape(powers.shape[1], len(PAIRS), -1)
-        if self.to_every_ell is not None:
-            return total @ self.to_every_ell
-        return jnp.pad(total, ((0, 0), (0, 0), (2, lmax - 1 - total.shape[-1])))
-
-
-def rule(weights: sparse.sparray, to_every_ell: np.ndarray | None, first: int = 0) -> Rule:
-    """From a sparse matrix of nodes by samples, which count from the plan's sample `first`."""
-    rows = sparse.csr_array(weights)
-    rows.eliminate_zeros()
-    counts = np.diff(rows.indptr)
-    filled = np.arange(counts.max()) < counts[:, None]
-    samples, values = np.zeros(filled.shape, np.int32), np.zeros(filled.shape)
-    samples[filled], values[filled] = rows.indices, rows.data
-    return Rule(samples + first, values, to_every_ell)
-
-
-def by_nodes(nodes: np.ndarray, weights: np.ndarray, count: int) -> sparse.sparray:
-    """The matrix for `rule`, from the nodes that each sample feeds and its weight in each."""
-    samples = np.broadcast_to(np.arange(len(nodes))[:, None], nodes.shape)
-    inside = (nodes >= 0) & (nodes < count)
-    entries = weights[inside], (nodes[inside], samples[inside])
-    return sparse.coo_array(entries, shape=(count, len(nodes)))
 
 
 class Zone(eqx.Module):
@@ -84,7 +45,7 @@ class Zone(eqx.Module):
 
 
 def products(delta: Delta) -> Products:
-    return jnp.hstack([delta[x] * delta[y] for x, y in PAIRS])
+    return [delta[x] * delta[y] for x, y in PAIRS]
 
 
 def low_zone(grid: Grid, u: Vector, ell: Multipoles, kernel: Kernel) -> Zone:

@@ -5,11 +5,12 @@ import numpy as np
 from scipy.integrate import simpson
 
 import tensorcl as tc
-from tensorcl.modes.fading import fades
+from tensorcl.modes.fading import fades, late_polarisation_ends
 from tensorcl.modes.layout import Layout
 from tensorcl.projection import bessel
 from tensorcl.projection.lattice import Lattice
 from tensorcl.projection.plan import plan_for
+from tensorcl.projection.projectors import descending
 
 
 def test_the_lattice_reproduces_a_direct_sum_for_any_source():
@@ -38,7 +39,7 @@ def test_a_source_that_stops_today_is_projected_between_the_modes():
         return np.cos(s + 0.7) * (1 - np.exp(-((s / 8) ** 2))) / u
 
     source = grid.weight * grid.s * wave(grid.at_nodes(grid.u), grid.s)
-    nodes = np.asarray(plan.quadrature.samples[plan.quadrature.rules[zone].samples[:, 0]])
+    nodes = descending(late_polarisation_ends(grid.layout), precision.lattice_step)
     chosen = np.flatnonzero((nodes > 30) & (nodes < 200))
     found = np.asarray(plan.projection((source, source))[zone][0])[chosen, : len(ell)]
 
