@@ -83,7 +83,8 @@ def run(args: argparse.Namespace) -> int:
     posterior = inference.Posterior([likelihood, *bound], sky, args.free, priors, bounds)
     # With --chains alone, a run is kept beside them until they are written.
     partial = Path(f"{args.chains}.partial.npz") if args.chains and not args.checkpoint else None
-    options = _given(args, "draws", "seed") | {"checkpoint": args.checkpoint or partial}
+    options = _given(args, "draws", "seed")
+    options["checkpoint"] = args.checkpoint or partial
 
     with notes_in_output():
         samples = inference.sample(posterior, chains=CHAINS, **options) if args.sample else None
@@ -140,7 +141,7 @@ def _radiation_bound(args: argparse.Namespace) -> list[inference.RadiationBound]
         if args.f_max:
             raise InputError("--f-max needs --max-delta-neff.")
         return []
-    band = {"f_max": parse_number(args.f_max, "--f-max")} if args.f_max else {}
+    band: dict[str, Any] = {"f_max": parse_number(args.f_max, "--f-max")} if args.f_max else {}
     return [inference.RadiationBound(parse_number(args.max_delta_neff, "--max-delta-neff"), **band)]
 
 

@@ -322,7 +322,7 @@ def test_the_plot_of_bandpowers_shows_data_and_model(data):
 @pytest.mark.parametrize("signs", [(1, 1, 1, 1), (-1, -1, -1, -1), (1, -1, -1, 1), (-1, 1, 1, -1)])
 def test_the_three_scales_and_the_tilt_are_recovered_from_a_start_ten_percent_off(signs):
     scales = tc.Scales.from_cosmology(tc.Cosmology())
-    truth = ti.Sky(scales, tc.PowerLaw(r=0.1, n_T=-0.2), precision="fast")
+    truth = ti.Sky(scales, tc.PowerLaw(r=0.1, n_T=-0.2), scalars="template", precision="fast")
     ideal = ti.Instrument(frequency=150, beam=0, depth=0, f_sky=1, lmax=LMAX, delensing=0.9)
     free = ["tau_R", "delta_tau_R", "tau_eq", "n_T"]
     expected = {name: float(truth.values()[name]) for name in free}

@@ -81,13 +81,15 @@ class Posterior(eqx.Module):
         return chi2_with(self, None, x)
 
 
-def chi2_with(posterior: Posterior, held: Held | None, x: Float[Array, " free"]) -> Array:
+def chi2_with(posterior: Posterior, held: Held | None, x: Any) -> Array:
     """`posterior.chi2(x)`, with the tensors from `held` if that is given."""
     components = posterior.varied.components(x, held)
     chi2 = jnp.sum(((x - posterior.mean) / posterior.width) ** 2)
     for term in posterior.likelihoods:
-        is_of_spectra = isinstance(term, Likelihood)
-        part = compare(term, components) if is_of_spectra else term(posterior.varied.at(x))
+        if isinstance(term, Likelihood):
+            part = compare(term, components)
+        else:
+            part = term(posterior.varied.at(x))
         if jnp.shape(part) != ():
             raise InputError(f"A likelihood must give one chi^2, not the shape {jnp.shape(part)}.")
         chi2 += part

@@ -71,7 +71,7 @@ def _flags(response: Response, settings: Settings) -> dict[str, Any]:
     return flags
 
 
-def _is_outside(value: Any, low: float, high: float) -> Any:
+def _is_outside(value: Any, low: Any, high: Any) -> Any:
     value = value if is_traced(value) else np.asarray(value)
     return (value < low - ROUND_OFF * abs(low)) | (value > high + ROUND_OFF * abs(high))
 

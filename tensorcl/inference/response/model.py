@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Bool, Float
+from jaxtyping import Array, Bool, Float
 from scipy.interpolate import CubicSpline
 
 from tensorcl.inference.archives import ArchiveFormat
@@ -133,7 +133,7 @@ def spline_of_curves(spectra: Float[np.ndarray, "ell 4"]) -> CubicSpline:
     return CubicSpline(np.arange(LOWEST_L, len(spectra)), curves)
 
 
-def damping(box: Box, x: Any, settings: Mapping[str, Any]) -> Float[ArrayLike, " 4"]:
+def damping(box: Box, x: Any, settings: Mapping[str, Any]) -> Float[Array | np.ndarray, " 4"]:
     """The change in the curves from exp(-2 tau_reio), at the point x."""
     if "tau_reio" not in box.names:
         return np.zeros(4)

@@ -37,7 +37,7 @@ _CHOICES: dict[str, dict[Any, dict[str, Any]]] = {
 
 def scalar_settings(model: Any, primordial: Primordial, n_s: Scalar) -> dict[str, Any]:
     """The settings of a model and of the primordial scalar spectrum."""
-    own = primordial.values() if isinstance(primordial, Parameters) else {}
+    own: dict[str, Any] = primordial.values() if isinstance(primordial, Parameters) else {}
     amplitude = {name: own.get(name, default) for name, default in PRIMORDIAL.items()}
     return _model_settings(model) | amplitude | {"n_s": n_s}
 

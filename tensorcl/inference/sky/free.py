@@ -115,7 +115,7 @@ class FreeSky(eqx.Module):
         steps = np.zeros(len(x))
         if self.slow:
             held, indices, declared = self.held_at(x), self._indices(), declarations(self.sky)
-            spectra = np.asarray(_spectra(held, self._unit_at(x)))
+            spectra = _spectra(held, self._unit_at(x))
             change = self._change_from(held._replace(tensors=spectra), x)
             for axis, name in enumerate(self.expanded):
                 span = declared[name].range
@@ -149,7 +149,7 @@ class FreeSky(eqx.Module):
             try:
                 sky = self._unit_at(moved)
                 exact = _held(sky, self.lmax, as_transfer=False)
-                return np.subtract(exact.tensors, _spectra(held, sky))
+                return np.subtract(_spectra(exact, sky), _spectra(held, sky))
             except TensorclError:
                 return np.full((6, self.lmax + 1), np.nan)
 

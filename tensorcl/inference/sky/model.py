@@ -150,7 +150,8 @@ def assembled(sky: Sky, tensors: Float[Array, "6 _"], scalars: Float[Array, "ell
     angle = sky.birefringence
     if is_traced(angle):
         angle = within("birefringence", angle, *Sky.RANGES["birefringence"])
-    return Components(*_matrices(tensors, scalars), sky.foregrounds, angle)
+    tensor_matrix, scalar_matrix = _matrices(tensors, scalars)
+    return Components(tensor_matrix, scalar_matrix, sky.foregrounds, angle)
 
 
 @jax.jit
