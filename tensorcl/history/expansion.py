@@ -127,7 +127,7 @@ class Expansion(eqx.Module):
         nodes = (self.TIME_NODES - 1) * self.refinement + 1
         x, step = np.linspace(0, np.log1p(1 / self.A_LINEAR), nodes, retstep=True)
         a = self.A_LINEAR * np.expm1(x)
-        tau = uniform.cumulative((a + self.A_LINEAR) / self.a2_hubble(a), float(step))
+        tau = uniform.cumulative(jnp.asarray(a + self.A_LINEAR) / self.a2_hubble(a), float(step))
         fraction = tau / tau[-1]
         guess = jnp.interp(t, fraction, np.arange(len(a), dtype=float))
         index = root(lambda i: uniform.interpolate(fraction, i) - t, guess, _ITERATIONS)

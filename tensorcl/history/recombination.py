@@ -190,9 +190,9 @@ def free_electrons(expansion: Expansion, a: Float[ArrayLike, "*n"]) -> Float[Arr
     p = _Plasma(jnp.asarray(T), n_H / steps**3, jnp.full(len(T), f_He), H, dt)
     x_e = _coupled(p, int(np.sum(T > _HELIUM_NEUTRAL)), refinement)
 
-    T = cosmology.TCMB / a
-    index = jnp.maximum((T**_POWER - root_T[0]) / step, 0)
-    twice_ionised = _equilibrium(_saha(HE_PLUS_IONISED, T) * a**3 / n_H, 1 + f_He, f_He)
+    T_at_a = cosmology.TCMB / a
+    index = jnp.maximum((T_at_a**_POWER - root_T[0]) / step, 0)
+    twice_ionised = _equilibrium(_saha(HE_PLUS_IONISED, T_at_a) * a**3 / n_H, 1 + f_He, f_He)
     return uniform.interpolate(x_e, index) + f_He * twice_ionised
 
 

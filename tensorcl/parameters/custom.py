@@ -33,8 +33,9 @@ class Curve(Parameters):
 
 def _curve(name: str, pair: Any) -> Curve:
     """A user's pair of columns, in the order of the first."""
-    is_pair = isinstance(pair, tuple | list) and len(pair) == 2
-    nodes, entries = (as_number(name, column) for column in pair) if is_pair else ((), ())
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        pair = [], []  # which is refused below
+    nodes, entries = (as_number(name, column) for column in pair)
     if np.ndim(nodes) != 1 or np.shape(nodes) != np.shape(entries) or len(nodes) < _FEWEST_ROWS:
         raise InputError(
             f"{name} must be a function, or a pair of columns {_TABLES[name]} with one length of "

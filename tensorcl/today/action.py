@@ -80,7 +80,8 @@ def _phases() -> tuple[np.ndarray, np.ndarray]:
     Their window, sin^4, is smooth enough to remove all that oscillates.
     """
     ends = np.array([_FIRST_PHASE, _LAST_PHASE])
-    even = np.linspace(*(ends / _EARLY + np.log(ends / _EARLY)), _STEPS + 1)
+    first, last = ends / _EARLY + np.log(ends / _EARLY)
+    even = np.linspace(first, last, _STEPS + 1)
     phase = _EARLY * lambertw(np.exp(even)).real / _LAST_PHASE
     window = np.where(phase > 0.5, np.sin(2 * np.pi * phase) ** 4, 0) * np.gradient(phase)
     return phase, window[1:] / window[1:].sum()

@@ -116,7 +116,7 @@ def omega_gw(
         waves = jax.lax.map(lambda group: waves_at(*ready, switches, group), groups)
     else:
         each = [waves_at(*ready, switches, group) for group in np.asarray(groups)]
-        waves = Waves(*map(np.stack, zip(*each, strict=True)))
+        waves = jax.tree.map(lambda *parts: np.stack(parts), *each)
     require_resolved(waves.neutrino, model)
     k, transfer = (jnp.ravel(x)[: f.size] for x in (waves.k, waves.transfer))
     return (transfer * sampled(primordial, k)).reshape(f.shape)
