@@ -1,5 +1,6 @@
 """From parameters to spectra: history, modes, sources, projection, and the integral over k."""
 
+import dataclasses
 import weakref
 from typing import Literal, NamedTuple
 
@@ -17,7 +18,7 @@ from tensorcl.modes.grid import Grid, Nodes
 from tensorcl.modes.layout import Layout
 from tensorcl.modes.smoothing import with_smooth_reionisation
 from tensorcl.modes.sources import source_terms, sources, windows
-from tensorcl.numerics.xla.compiling import compiled
+from tensorcl.numerics.xla.compiling import compiled, is_enclosed
 from tensorcl.numerics.xla.fence import unfolded
 from tensorcl.parameters.base import prepared
 from tensorcl.parameters.helicities import Chirality, Helicities
@@ -27,7 +28,7 @@ from tensorcl.parameters.primordial import Primordial
 from tensorcl.parameters.propagation import Law, Propagation, is_modified
 from tensorcl.projection.nearby import Nearby
 from tensorcl.projection.plan import Plan, plan_for
-from tensorcl.projection.power import Projected, k_integral
+from tensorcl.projection.power import Projected, k_integral, of_power_law, refuse_if_doubtful
 from tensorcl.projection.zones import products
 from tensorcl.results import Spectra
 
@@ -80,12 +81,19 @@ def spectra(
             progress=progress,
         )
     physics = Physics.of(model, neutrino_stress, photon_stress, propagation)
-    sharp = not Helicities(primordial, chirality).is_smooth
-    queued = Transfer.queued(physics, lmax, precision, sharp)
-    try:
-        return queued.spectra(primordial, chirality=chirality)
-    finally:  # this waits for the transfer, so it comes last; but its error is the one to report
-        require_resolved(queued._projected.microkelvin, model)
+    helicities = Helicities(primordial, chirality, physics.propagation).prepared()
+    if not helicities.is_smooth or is_enclosed((physics, helicities)):
+        return Transfer._of(physics, lmax, precision, not helicities.is_smooth)._integral(
+            helicities
+        )
+
+    # The usual call is one program, which spares a tenth of its time.
+    result, doubts, microkelvin = _whole(
+        physics, helicities, plan_for(physics.layout(lmax, precision))
+    )
+    require_resolved(microkelvin, model)
+    refuse_if_doubtful(doubts)
+    return result
 
 
 def transfer(
@@ -105,9 +113,7 @@ def transfer(
     which would otherwise make them in every call.
     """
     physics = Physics.of(model, neutrino_stress, photon_stress, propagation)
-    result = Transfer.queued(physics, lmax, precision, sharp)
-    require_resolved(result._projected.microkelvin, model)
-    return result
+    return Transfer._of(physics, lmax, precision, sharp)
 
 
 class Physics(NamedTuple):
@@ -124,6 +130,10 @@ class Physics(NamedTuple):
         waves = prepared(propagation) if propagation and is_modified(propagation) else None
         return cls(prepared_model(model), stress_switches(neutrinos, photons), waves)
 
+    def layout(self, lmax: int, precision: str | Precision, sharp: bool = False) -> Layout:
+        modified = self.propagation is not None
+        return Layout(checked_lmax(lmax), Precision.preset(precision), bool(sharp), modified)
+
     def along(self, layout: Layout) -> tuple[History, Law | None]:
         """The history as the grid can take it, and the law of propagation along it."""
         history = history_of(self.model, layout.precision.history_refinement)
@@ -139,40 +149,47 @@ class Transfer(eqx.Module):
     """All of one model's calculation that the primordial spectrum leaves alone.
 
     Attributes:
+        k: Wavenumbers, in 1/Mpc and in no order, that span all at which `spectra` needs P_t.
         lmax: The highest multipole.
         precision: The numerical settings.
     """
 
     _physics: Physics
     _projected: Projected
-    lmax: int = eqx.field(static=True)
-    precision: Precision = eqx.field(static=True)
-    _sharp: bool = eqx.field(static=True)
+    _layout: Layout = eqx.field(static=True)
 
     @classmethod
-    def queued(
+    def _of(
         cls, physics: Physics, lmax: int, precision: str | Precision, sharp: bool
     ) -> "Transfer":
-        """A transfer that JAX may still be computing."""
-        lmax, precision = checked_lmax(lmax), Precision.preset(precision)
-        layout = Layout(lmax, precision, bool(sharp), physics.propagation is not None)
-        return cls(physics, _project(physics, plan_for(layout)), lmax, precision, layout.sharp)
+        layout = physics.layout(lmax, precision, sharp)
+        projected = _project(physics, plan_for(layout))
+        require_resolved(projected.microkelvin, physics.model)
+        return cls(physics, projected, layout)
 
     @property
     def k(self) -> Float[Array, " samples"]:
-        """Wavenumbers, in 1/Mpc and in no order, that span all at which `spectra` needs P_t."""
-        return plan_for(self._layout(self._sharp)).quadrature.samples / self._projected.tau_0
+        return plan_for(self._layout).quadrature.samples / self._projected.tau_0
+
+    @property
+    def lmax(self) -> int:
+        return self._layout.lmax
+
+    @property
+    def precision(self) -> Precision:
+        return self._layout.precision
 
     def spectra(self, primordial: Primordial, *, chirality: Chirality = 0.0) -> Spectra:
         """The spectra for a primordial spectrum, at the cost of the k integral alone."""
-        helicities = Helicities(primordial, chirality, self._physics.propagation)
-        plan = plan_for(self._layout(self._sharp or not helicities.is_smooth))
-        ready = plan.grid.layout.sharp == self._sharp
-        projected = self._projected if ready else _sharpened(self, plan)
-        return k_integral(projected, plan.quadrature, helicities)
+        return self._integral(
+            Helicities(primordial, chirality, self._physics.propagation).prepared()
+        )
 
-    def _layout(self, sharp: bool) -> Layout:
-        return Layout(self.lmax, self.precision, sharp, self._physics.propagation is not None)
+    def _integral(self, helicities: Helicities) -> Spectra:
+        if helicities.is_smooth or self._layout.sharp:
+            return k_integral(self._projected, plan_for(self._layout).quadrature, helicities)
+        plan = plan_for(dataclasses.replace(self._layout, sharp=True))
+        return k_integral(_sharpened(self, plan), plan.quadrature, helicities)
 
 
 _SHARPENED: dict[int, Projected] = {}  # by the id of a living Transfer
@@ -214,3 +231,9 @@ def _project(physics: Physics, plan: Plan) -> Projected:
         faded=plan.faded.products(response.velocity, history, law, plan.grid),
         tail_tilt=look_up(law.friction, -np.log(plan.grid.layout.reach)),  # as that mode enters
     )
+
+
+@compiled
+def _whole(physics: Physics, helicities: Helicities, plan: Plan) -> tuple[Spectra, Array, Array]:
+    projected = _project(physics, plan)
+    return *of_power_law(projected, plan.quadrature, helicities), projected.microkelvin

@@ -92,7 +92,7 @@ def spectra(
     thin = projection in ("thin_shell", "envelope")
     kernel = debye_kernels if projection == "debye" else bessel.kernels
     widest = _WIDEST_MODE_STEP if thin or source != "exact" else np.inf
-    helicities = Helicities(primordial)
+    helicities = Helicities(primordial).prepared()
     layout = Layout(lmax, precision, sharp=not helicities.is_smooth, widest=widest)
     plan = plans.plan_for(layout, kernel)
 

@@ -26,9 +26,9 @@ _LONGEST = 0.8
 # power. Over these few tenths of ln(u) below, the polarised fade shrinks to its shortest.
 _LATE_POLARISATION = 1.23
 _SHRINKS_AT, _SHRINKS_OVER, _SHORTEST = -0.25, 0.12, 0.13
-# A slow wave takes longer to oscillate away, so up to this u modified waves fade this many tapers
-# later. That is free, since the shortest waves set the number of steps.
-_DELAYED_UNTIL, _DELAY = 2000.0, 0.6
+# The fade starts this many tapers later, up to this u. That spares the reionisation bump its onset,
+# and a slow wave, which takes longer to oscillate away, still more.
+_DELAY, _MODIFIED_DELAY = (0.2, 120.0), (0.6, 2000.0)
 _WIDTH = 0.15  # of the error function, over the fade's length: it is cut at 3.3 sigma
 
 
@@ -44,8 +44,8 @@ def late_polarisation_ends(layout: Layout) -> float:
 
 def _start(u: np.ndarray, layout: Layout) -> np.ndarray:
     """The s at which both fades start."""
-    delay = layout.modified * _DELAY * layout.taper / (1 + (u / _DELAYED_UNTIL) ** 2)
-    return DECOUPLED * u + delay
+    tapers, until = _MODIFIED_DELAY if layout.modified else _DELAY
+    return DECOUPLED * u + tapers * layout.taper / (1 + (u / until) ** 2)
 
 
 def fade_lengths(u: ArrayLike, layout: Layout) -> Pair:

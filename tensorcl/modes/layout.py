@@ -10,6 +10,7 @@ from tensorcl.parameters.precision import Precision
 # waves are off the resonance with light for which the hierarchies are tuned. Each factor is the
 # mildest with which the tests against the plain solver pass with a margin of two.
 _SHARP_MODES, _SHARP_MOMENTS = 0.7, 2.0
+_MODIFIED_MOMENTS = 1.8
 _MODIFIED_PHASE, _MODIFIED_TAPER, _MODIFIED_REACH = 0.8, 0.8, 0.75
 
 
@@ -39,7 +40,8 @@ class Layout:
 
     @property
     def moments(self) -> int:
-        return round((_SHARP_MOMENTS if self.sharp else 1) * self.precision.moments)
+        factor = _SHARP_MOMENTS if self.sharp else _MODIFIED_MOMENTS if self.modified else 1
+        return round(factor * self.precision.moments)
 
     @property
     def reach(self) -> float:

@@ -13,7 +13,7 @@ _PEAK_SPACING = 220.0  # in l: the closest that the peaks come, over the support
 # this l, with this width in ln(l), multipoles are closer by this share.
 _CLOSER_UNTIL, _CLOSER_WIDTH, _CLOSER_BY = 300.0, 0.25, 0.4
 # For `faded_multipoles`: the step in ln(l), and the l by which `nearby` has nothing left to add.
-_FADED_STEP, _NEARBY_UNTIL = 0.13, 400
+_FADED_STEP, _NEARBY_UNTIL = 0.09, 400
 _FEWEST = 80  # multipoles go at least this far, since the spline needs nodes on both sides
 _DEGREE = 7  # higher degrees ring at the reionisation bump
 

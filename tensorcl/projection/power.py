@@ -51,22 +51,21 @@ _FADE_ERROR, _FADE_ERROR_AT = 0.05, 0.5
 
 def k_integral(projected: Projected, quadrature: Quadrature, helicities: Helicities) -> Spectra:
     """The spectra. Doubtful ones are refused, or are NaN if they are traced."""
-    helicities = helicities.prepared()
     if quadrature.cells is None:
-        result, doubts = _of_power_law(projected, quadrature, helicities)
+        result, doubts = of_power_law(projected, quadrature, helicities)
     else:
         helicities.require_known(projected.tau_0, EXTRAPOLATED * quadrature.layout.reach)
         powers = reduced(helicities, quadrature.cells, projected.tau_0)
         result, doubts = _of_any(projected, quadrature, powers, helicities.lowest_known)
-    if not is_traced(doubts):
-        _refuse_if_doubtful(Doubts(*np.asarray(doubts)))
+    refuse_if_doubtful(doubts)
     return result
 
 
 @jax.jit
-def _of_power_law(
+def of_power_law(
     projected: Projected, quadrature: Quadrature, helicities: Helicities
 ) -> tuple[Spectra, Array]:
+    """`k_integral` for a smooth plan, with its `Doubts` in place of a refusal."""
     quadrature = unfolded(quadrature)
     total, _ = helicities.at(quadrature.samples / projected.tau_0, projected.tau_0)
     (sums,), (lowest, beyond) = _integrals(projected, quadrature, total[None], 0.0)
@@ -152,7 +151,10 @@ def _judged(spectra: Array, doubts: Doubts, microkelvin: Array) -> tuple[Spectra
     )
 
 
-def _refuse_if_doubtful(doubts: Doubts) -> None:
+def refuse_if_doubtful(shares: Array) -> None:
+    if is_traced(shares):
+        return
+    doubts = Doubts(*np.asarray(shares))
     if not np.isfinite(doubts).all():
         raise InputError("P_t(k) is not finite at every k that the integral needs.")
     if doubts.lowest > _LARGEST_DOUBTS.lowest:
