@@ -12,11 +12,13 @@ nav:
   - Coming from CAMB or CLASS: coming-from-camb-or-class.md
   - Command line: command-line.md
   - Files: files.md
+  - New physics: new-physics.md
   - Reionisation: reionisation.md
   - Your own universe: custom-models.md
   - The waves today: waves-today.md
   - The three scales: scales.md
   - The paper's approximations: approximations.md
+  - The paper's figures: figures.md
   - Fitting: fitting.md
   - Sampling: sampling.md
   - Likelihoods and data files: likelihoods.md
@@ -24,6 +26,7 @@ nav:
   - The lensed scalars: scalars.md
   - Cobaya: cobaya.md
   - Batches: batches.md
+  - Method: method.md
   - Accuracy: accuracy.md
   - Speed: speed.md
   - Design: design.md
