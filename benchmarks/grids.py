@@ -64,9 +64,6 @@ def draw(path: str) -> None:
     draw_zones(below, plan)
     save_figure(figure, path)
     Path(path).write_bytes(small(Path(path).read_bytes(), widest=1080))
-    print(
-        f"{len(plan.grid.u)} modes, {plan.grid.steps} steps, {len(plan.quadrature.ell)} multipoles"
-    )
 
 
 if __name__ == "__main__":
