@@ -4,11 +4,13 @@ import jax
 
 import tensorcl as tc
 from benchmarks.common import PLANCK, arguments, race
+from tensorcl.chain import exact_sources
 from tensorcl.history.models import history_of, prepared_model
 from tensorcl.modes.evolve import evolve
-from tensorcl.modes.sources import source_terms, sources, windows
+from tensorcl.modes.layout import Layout
 from tensorcl.numerics.xla.compiling import OPTIONS
 from tensorcl.projection.plan import plan_for
+from tensorcl.projection.zones import products
 
 _SIZE = 1500  # of the matrices whose product sets the machine's rate
 _PER_UNKNOWN = 12  # multiplications and additions in one Runge-Kutta stage, by counting
@@ -16,7 +18,7 @@ _PER_UNKNOWN = 12  # multiplications and additions in one Runge-Kutta stage, by 
 
 def measure() -> dict:
     cosmology, primordial = arguments(PLANCK)
-    plan, kept = plan_for(1000, tc.Precision()), tc.transfer(cosmology)
+    plan, kept = plan_for(Layout(1000, tc.Precision())), tc.transfer(cosmology)
     grid, matrix = plan.grid, jax.numpy.ones((_SIZE, _SIZE))
     entrants, operations = {}, {}
 
@@ -27,20 +29,24 @@ def measure() -> dict:
         return compiled(*inputs)
 
     def spread(response, history, plan):
-        terms = source_terms(response, windows(history), plan.grid)
-        return plan.spread(sources(*terms, plan.grid))
+        both = exact_sources(response, history, plan.grid)
+        return plan.projection.spread(both), both[0]
+
+    def project(plan, lattice, response, history):
+        zones = list(map(products, plan.projection.deltas(*lattice)))
+        return zones, plan.faded.products(response.amplitude, lattice[0][0][1], history)
 
     history = stage("history", history_of, prepared_model(cosmology))
     response = stage("modes", evolve, history, grid)
     lattice = stage("sources", spread, response, history, plan)
-    stage(
-        "projection", lambda zones, lattice: [zone(*lattice) for zone in zones], plan.zones, lattice
-    )
+    stage("projection", project, plan, lattice, response, history)
     stage("k integral", lambda kept, primordial: kept.spectra(primordial), kept, primordial)
     stage("matrix product", lambda x: x @ x, matrix)
 
     # XLA counts the body of a loop once, and may not count a product that a library does.
-    operations["modes"] += _PER_UNKNOWN * 6 * grid.steps * 3 * (grid.moments + 1) * len(grid.u)
+    operations["modes"] += (
+        _PER_UNKNOWN * 6 * grid.steps * 3 * (grid.layout.moments + 1) * len(grid.u)
+    )
     operations["projection"] = _projection_operations(plan)
     operations["matrix product"] = 2 * _SIZE**3
 
@@ -58,8 +64,11 @@ def measure() -> dict:
 
 
 def _projection_operations(plan) -> int:
-    low, *middle, tail = plan.zones
-    products = sum(kernel.size for x in (low, tail) for kernel in x.kernels)
-    products += sum(x.from_modes.shape[1] * kernel.size for x in middle for kernel in x.kernels)
-    interpolation = sum(x.from_modes.size * y.shape[1] for x in plan.zones for y in x.kernels[:2])
-    return 2 * (products + interpolation)
+    """The products with the kernels, which are nine tenths of the work."""
+    low, *middle, tail = (zone.projector for zone in plan.projection.zones)
+    count = sum(kernel.size for x in (low, tail) for kernel in x.kernels)
+    for zone in middle:
+        bands = zone.temperature, zone.polarisation, zone.polarisation
+        pairs = zip(bands, zone.kernels, strict=True)
+        count += sum(band.from_modes.shape[1] * kernel.size for band, kernel in pairs)
+    return 2 * count

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import equinox as eqx
 import jax
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, Bool, Float
 
 from tensorcl.direct.chain import spectra_at
 from tensorcl.errors import unknown_name
@@ -18,7 +18,7 @@ from tensorcl.modes.grid import Grid, Nodes
 from tensorcl.modes.layout import Layout
 from tensorcl.modes.smoothing import with_smooth_reionisation
 from tensorcl.modes.sources import source_terms, sources, windows
-from tensorcl.numerics.xla.compiling import compiled, is_enclosed
+from tensorcl.numerics.xla.compiling import compiled
 from tensorcl.numerics.xla.fence import unfolded
 from tensorcl.parameters.base import prepared
 from tensorcl.parameters.helicities import Chirality, Helicities
@@ -28,7 +28,8 @@ from tensorcl.parameters.primordial import Primordial
 from tensorcl.parameters.propagation import Law, Propagation, is_modified
 from tensorcl.projection.nearby import Nearby
 from tensorcl.projection.plan import Plan, plan_for
-from tensorcl.projection.power import Projected, k_integral, of_power_law, refuse_if_doubtful
+from tensorcl.projection.power import Projected, k_integral
+from tensorcl.projection.tail import measured_tilt
 from tensorcl.projection.zones import products
 from tensorcl.results import Spectra
 
@@ -81,19 +82,12 @@ def spectra(
             progress=progress,
         )
     physics = Physics.of(model, neutrino_stress, photon_stress, propagation)
-    helicities = Helicities(primordial, chirality, physics.propagation).prepared()
-    if not helicities.is_smooth or is_enclosed((physics, helicities)):
-        return Transfer._of(physics, lmax, precision, not helicities.is_smooth)._integral(
-            helicities
-        )
-
-    # The usual call is one program, which spares a tenth of its time.
-    result, doubts, microkelvin = _whole(
-        physics, helicities, plan_for(physics.layout(lmax, precision))
-    )
-    require_resolved(microkelvin, model)
-    refuse_if_doubtful(doubts)
-    return result
+    sharp = not Helicities(primordial, chirality).is_smooth
+    queued = _queued(physics, physics.layout(lmax, precision, sharp))
+    try:
+        return queued.spectra(primordial, chirality=chirality)
+    finally:  # this waits for the transfer, so it comes last; but its error is the one to report
+        require_resolved(queued._projected.microkelvin, model)
 
 
 def transfer(
@@ -113,14 +107,16 @@ def transfer(
     which would otherwise make them in every call.
     """
     physics = Physics.of(model, neutrino_stress, photon_stress, propagation)
-    return Transfer._of(physics, lmax, precision, sharp)
+    queued = _queued(physics, physics.layout(lmax, precision, sharp))
+    require_resolved(queued._projected.microkelvin, model)
+    return queued
 
 
 class Physics(NamedTuple):
     """What a transfer depends on, checked and ready for a compiled function."""
 
     model: Model
-    switches: ArrayLike
+    switches: Bool[Array | np.ndarray, " 2"]
     propagation: Propagation | None  # None is general relativity
 
     @classmethod
@@ -158,15 +154,6 @@ class Transfer(eqx.Module):
     _projected: Projected
     _layout: Layout = eqx.field(static=True)
 
-    @classmethod
-    def _of(
-        cls, physics: Physics, lmax: int, precision: str | Precision, sharp: bool
-    ) -> "Transfer":
-        layout = physics.layout(lmax, precision, sharp)
-        projected = _project(physics, plan_for(layout))
-        require_resolved(projected.microkelvin, physics.model)
-        return cls(physics, projected, layout)
-
     @property
     def k(self) -> Float[Array, " samples"]:
         return plan_for(self._layout).quadrature.samples / self._projected.tau_0
@@ -181,15 +168,16 @@ class Transfer(eqx.Module):
 
     def spectra(self, primordial: Primordial, *, chirality: Chirality = 0.0) -> Spectra:
         """The spectra for a primordial spectrum, at the cost of the k integral alone."""
-        return self._integral(
-            Helicities(primordial, chirality, self._physics.propagation).prepared()
-        )
-
-    def _integral(self, helicities: Helicities) -> Spectra:
+        helicities = Helicities(primordial, chirality, self._physics.propagation).prepared()
         if helicities.is_smooth or self._layout.sharp:
             return k_integral(self._projected, plan_for(self._layout).quadrature, helicities)
         plan = plan_for(dataclasses.replace(self._layout, sharp=True))
         return k_integral(_sharpened(self, plan), plan.quadrature, helicities)
+
+
+def _queued(physics: Physics, layout: Layout) -> Transfer:
+    """A transfer that JAX may still be computing."""
+    return Transfer(physics, _project(physics, plan_for(layout)), layout)
 
 
 _SHARPENED: dict[int, Projected] = {}  # by the id of a living Transfer
@@ -219,21 +207,13 @@ def _project(physics: Physics, plan: Plan) -> Projected:
     temperature, polarisation = exact_sources(response, history, plan.grid)
     spread = plan.projection.spread((temperature, polarisation))
     zones = list(map(products, plan.projection.deltas(spread, temperature)))
-    projected = Projected(history.tau_0, 1e6 * history.temperature, zones)
 
     if isinstance(plan.faded, Nearby):
         assert response.amplitude is not None
-        return projected._replace(
-            faded=plan.faded.products(response.amplitude, spread[0][1], history)
-        )
-    assert law is not None
-    return projected._replace(
-        faded=plan.faded.products(response.velocity, history, law, plan.grid),
-        tail_tilt=look_up(law.friction, -np.log(plan.grid.layout.reach)),  # as that mode enters
-    )
-
-
-@compiled
-def _whole(physics: Physics, helicities: Helicities, plan: Plan) -> tuple[Spectra, Array, Array]:
-    projected = _project(physics, plan)
-    return *of_power_law(projected, plan.quadrature, helicities), projected.microkelvin
+        faded = plan.faded.products(response.amplitude, spread[0][1], history)
+        tilt = measured_tilt(zones[-1], plan.grid.u)
+    else:
+        assert law is not None
+        faded = plan.faded.products(response.velocity, history, law, plan.grid)
+        tilt = look_up(law.friction, -np.log(plan.grid.layout.reach))  # as the last mode enters
+    return Projected(history.tau_0, 1e6 * history.temperature, zones, faded, tilt)

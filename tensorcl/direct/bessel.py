@@ -19,7 +19,7 @@ def _upward(ell: Orders, x: Points) -> Pair:
         return (2 * n + 1) * inverse * pair[0] - pair[1], pair[0]
 
     def climb(pair: tuple, span: tuple) -> tuple:
-        pair = jax.lax.fori_loop(*span, step, pair)
+        pair = jax.lax.fori_loop(span[0], span[1], step, pair)
         return pair, pair
 
     start = jnp.sin(x) / x, jnp.cos(x) / x
@@ -41,9 +41,9 @@ def _downward(ell: Orders, x: Points) -> Pair:
 
     orders = jnp.concatenate([jnp.ones(1, int), ell, jnp.maximum(first.max(), ell[-1])[None] + 1])
     spans = orders[1:], orders[:-1]
-    (j_1, j_0), (j, below) = jax.lax.scan(descend, (0 * x, 0 * x), spans, reverse=True)
+    (j_1, j_0), passed = jax.lax.scan(descend, (0 * x, 0 * x), spans, reverse=True)
     scale = x * j_0 * jnp.sin(x) + (j_0 - x * j_1) * jnp.cos(x)  # 1 for the true functions
-    return j[1:] / scale, below[1:] / scale
+    return passed[0][1:] / scale, passed[1][1:] / scale
 
 
 @jax.custom_jvp

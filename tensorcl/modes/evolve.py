@@ -118,7 +118,10 @@ def _response(y: State) -> Response:
 
 
 def streaming_psi(h: Array) -> Array:
-    """Psi of photons that stream freely through a wave far inside the horizon."""
+    """Psi of photons that stream freely through a wave far inside the horizon.
+
+    To first order in the wave's decay, h here stands for h - (H / k) dh/d(k tau).
+    """
     return -h / 8
 
 
@@ -139,10 +142,12 @@ def _coast(end: State, history: History, grid: Grid) -> tuple[Response, Complex[
     h, velocity, _ = end[0] / inverse_a[0]
     even, odd = _turned(h, velocity + rate[0] * h, -lag[0])
     amplitude = (even - 1j * odd) * jnp.exp(-1j * s[0])
-    even, odd = _turned(*(grid.at_nodes(x)[grid.steps + 1 :] for x in (even, odd)), lag[1:])
+    even, odd = (grid.at_nodes(x)[grid.steps + 1 :] for x in (even, odd))
+    even, odd = _turned(even, odd, lag[1:])
     cos, sin = inverse_a[1:] * grid.coasting_phase
     h = even * cos + odd * sin
-    return Response(odd * cos - even * sin - rate[1:] * h, streaming_psi(h)), amplitude
+    velocity = odd * cos - even * sin - rate[1:] * h
+    return Response(velocity, streaming_psi(h - rate[1:] * velocity)), amplitude
 
 
 def _turned(even: Array, odd: Array, lag: Array) -> tuple[Array, Array]:

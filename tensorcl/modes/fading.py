@@ -19,13 +19,14 @@ FADED_FROM = 60.0  # the u below which a mode loses under 1% to the fade, even t
 _SLOWER_FROM = 4500.0
 # That of T must grow as (u / l)^2 past this many times lmax + 1000, up to this share of all time.
 _SLIPS_UNTIL, _LONGEST_SMOOTH = 1.4, 0.3
+_POLARISED_SLIP = 0.5  # the share of that for polarisation, whose source falls faster
 # A narrow P_t can make such modes all that TT has. They then fade over this share of all time,
 # which ends early enough for their neighbours to reach as far.
 _LONGEST = 0.8
 # Reionisation polarises modes up to this many tapers; what it adds beyond is under 1e-4 of the
 # power. Over these few tenths of ln(u) below, the polarised fade shrinks to its shortest.
 _LATE_POLARISATION = 1.23
-_SHRINKS_AT, _SHRINKS_OVER, _SHORTEST = -0.25, 0.12, 0.13
+_SHRINKS_AT, _SHRINKS_OVER, _SHORTEST = -0.25, 0.12, 0.16
 # The fade starts this many tapers later, up to this u. That spares the reionisation bump its onset,
 # and a slow wave, which takes longer to oscillate away, still more.
 _DELAY, _MODIFIED_DELAY = (0.2, 120.0), (0.6, 2000.0)
@@ -51,15 +52,16 @@ def _start(u: np.ndarray, layout: Layout) -> np.ndarray:
 def fade_lengths(u: ArrayLike, layout: Layout) -> Pair:
     """Over what stretch of s each source fades out."""
     u = np.asarray(u)
-    long = layout.taper * np.hypot(1, u / _SLOWER_FROM)
+    usual = layout.taper * np.hypot(1, u / _SLOWER_FROM)
+    slipping = layout.taper * (u / (_SLIPS_UNTIL * (layout.lmax + 1000))) ** 2
+    slipping = smallest(slipping, _LONGEST_SMOOTH * u)
     shrunk = step_up(np.log(u / late_polarisation_ends(layout)), _SHRINKS_AT, _SHRINKS_OVER)
-    polarised = long * (1 - (1 - _SHORTEST) * shrunk)
+    polarised = np.hypot(usual * (1 - (1 - _SHORTEST) * shrunk), _POLARISED_SLIP * slipping)
     if layout.modified:  # these never coast, so a longer fade would cost steps
-        return Pair(long, polarised)
+        return Pair(usual, np.minimum(polarised, usual))
     if layout.sharp:
         return Pair((layout.taper**4 + (_LONGEST * u) ** 4) ** 0.25, polarised)
-    slipping = layout.taper * (u / (_SLIPS_UNTIL * (layout.lmax + 1000))) ** 2
-    return Pair(np.hypot(long, smallest(slipping, _LONGEST_SMOOTH * u)), polarised)
+    return Pair(np.hypot(usual, slipping), polarised)
 
 
 def last_s(u: ArrayLike, layout: Layout) -> Pair:

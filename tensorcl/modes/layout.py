@@ -11,7 +11,7 @@ from tensorcl.parameters.precision import Precision
 # mildest with which the tests against the plain solver pass with a margin of two.
 _SHARP_MODES, _SHARP_MOMENTS = 0.7, 2.0
 _MODIFIED_MOMENTS = 1.8
-_MODIFIED_PHASE, _MODIFIED_TAPER, _MODIFIED_REACH = 0.8, 0.8, 0.75
+_MODIFIED_PHASE, _MODIFIED_TAPER, _MODIFIED_REACH = 0.8, 0.8, 0.68
 
 
 @dataclasses.dataclass(frozen=True)

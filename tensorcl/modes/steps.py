@@ -19,7 +19,7 @@ from tensorcl.parameters.precision import Precision
 _START_S, _START_T = 0.04, 3e-4  # modes start outside the horizon, and deep in the radiation era
 _EXPANSION = 0.065  # the share at all times; twice that for a c_T or alpha_M that changes
 _RECOMBINATION = (0.009, 0.032)  # the t between which the share is 1: every supported peak
-_AFTERWARDS = 0.36  # the share from then on, which decides how sharp a reionisation can be
+_AFTERWARDS = 0.44  # the share from then on, which decides how sharp a reionisation can be
 _EDGE = 0.3  # of an epoch, in ln(t)
 # The heaviest wave starts to turn quickly at this t, and a lighter one later. From then on the
 # share is enough for some 60 radians, after which it fades out.
@@ -30,7 +30,7 @@ _MASS_FROM, _MASS = 0.06, 2.2
 _PHASE_PIVOT, _PHASE_RISE = 60.0, 0.2
 
 # Modes coast once s > _INSIDE tapers (less for high u, whose late sources count for less).
-_INSIDE = 0.3
+_INSIDE = 0.38
 _COASTING_STEP = 2.1  # radians: enough for the integral along the line of sight
 _EASING = (9.0, 3.0)  # after how many radians, and over how many, the steps lengthen to that
 # Gregory's end correction to the trapezoid rule. Unlike the rule it must resolve the wave, so over
@@ -47,8 +47,12 @@ class Times(NamedTuple):
 
 
 def late_density(layout: Layout) -> float:
-    """The fewest steps per unit ln(t) after recombination. It is never below the default's."""
-    return _AFTERWARDS / min(layout.precision.time_step, Precision.time_step)
+    """The fewest steps per unit ln(t) after recombination. It is never below the default's.
+
+    Finer settings get more than their share, since long waves have steps to spare.
+    """
+    fineness = max(Precision.time_step / layout.precision.time_step, 1)
+    return _AFTERWARDS * min(fineness**2, 2 * fineness) / Precision.time_step
 
 
 def mass_density(layout: Layout) -> float:

@@ -38,9 +38,9 @@ class Closure(NamedTuple):
 
 # These make the presets' short hierarchies act like long ones: see scripts/fit_closure.py.
 FITTED = Closure(
-    feed=np.array([[0.87], [0.76], [0.96]]),
-    decay=np.array([[1.09], [0.94], [1.27]]),
-    damping=np.array([[0.07], [0.79], [0.0]]),
+    feed=np.array([[0.86], [0.78], [0.95]]),
+    decay=np.array([[1.04], [1.01], [1.15]]),
+    damping=np.array([[0.2], [0.36], [0.0]]),
 )
 
 

@@ -27,24 +27,23 @@ _RIPPLE_UNTIL, _RIPPLE_SPACING = 150.0, 65.0
 _VECTOR = 8  # doubles in a vector register
 
 
-def wavenumbers(layout: Layout) -> Vector:
+def mode_spacing(u: np.ndarray, layout: Layout) -> np.ndarray:
     step = layout.mode_step
     offset = _LOW_SPACING * min(layout.precision.mode_step, Precision.mode_step)
-    tail = max(layout.lmax + 1000, 2 * layout.lmax)
-    if layout.sharp:
-        tail = max(tail, layout.reach)
+    tail = layout.reach if layout.sharp else max(layout.lmax + 1000, 2 * layout.lmax)
+    closer = _CLOSER_BY + (1 - _CLOSER_BY) / (1 + (u / _CLOSER_FROM) ** 2)
+    wider = np.minimum(np.hypot(1, (u / tail) ** 2), _WIDEST_IN_TAIL)
+    bounds = [step * (u + offset) * closer * wider, layout.widest]
+    if layout.sharp or layout.modified:
+        bounds.append(_RIPPLE_SPACING * step * (1 + (u / _RIPPLE_UNTIL) ** 2))
+    if layout.modified:
+        bounds.append(_LOW_RATIO * u)
+    return smallest(*bounds)
 
-    def spacing(u: np.ndarray) -> np.ndarray:
-        closer = _CLOSER_BY + (1 - _CLOSER_BY) / (1 + (u / _CLOSER_FROM) ** 2)
-        wider = np.minimum(np.hypot(1, (u / tail) ** 2), _WIDEST_IN_TAIL)
-        bounds = [step * (u + offset) * closer * wider, layout.widest]
-        if layout.sharp or layout.modified:
-            bounds.append(_RIPPLE_SPACING * step * (1 + (u / _RIPPLE_UNTIL) ** 2))
-        if layout.modified:
-            bounds.append(_LOW_RATIO * u)
-        return smallest(*bounds)
 
-    u = spaced(spacing, LOWEST_NODE if layout.modified else _LOWEST_MODE, layout.reach)
+def wavenumbers(layout: Layout) -> Vector:
+    lowest = LOWEST_NODE if layout.modified else _LOWEST_MODE
+    u = spaced(lambda u: mode_spacing(u, layout), lowest, layout.reach)
     return _in_whole_vectors(u * (layout.reach / u[-1]) ** np.linspace(0, 1, len(u)))
 
 

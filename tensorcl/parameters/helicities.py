@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from tensorcl.errors import InputError
-from tensorcl.parameters.base import Parameters, prepared
+from tensorcl.parameters.base import prepared
 from tensorcl.parameters.limits import Limit, Scalar, as_float64, is_traced, require_float64, within
 from tensorcl.parameters.primordial import PowerLaw, Primordial, SlowRoll, Tabulated, sampled
 from tensorcl.parameters.propagation import Propagation
@@ -51,7 +51,7 @@ class Helicities(NamedTuple):
             chirality = as_float64("chirality", chirality)
             Limit("chirality", chirality, -1.0, 1.0).check()
         if self.is_smooth:
-            primordial = prepared(cast(Parameters, primordial))
+            primordial = prepared(cast(PowerLaw, primordial))
         return Helicities(primordial, chirality, self.propagation)
 
     def require_known(self, tau_0: Scalar, highest: float) -> None:
@@ -59,8 +59,8 @@ class Helicities(NamedTuple):
         if isinstance(self.primordial, Tabulated) and not is_traced(tau_0):
             self.primordial(np.array([LONGEST_NEEDED, highest]) / np.asarray(tau_0))
 
-    def polarised_share(self, k: PerK | None = None) -> Array:
-        """`chirality`, at `k` if it is a function. Out of range it is refused, or is NaN."""
+    def polarised_share(self, k: PerK) -> Array:
+        """`chirality` at `k`. Out of range it is refused, or is NaN."""
         share = self.chirality
         if callable(share):
             share = jnp.asarray(share(k), float)

@@ -27,7 +27,7 @@ class Precision:
         multipole_step: Spacing of the multipoles that the spline in l passes through, in ln(l).
         reach: Modes are evolved up to k tau_0 = reach (lmax + 1000); higher ones are extrapolated.
         taper: Stretch of k tau after recombination over which the sources fade out. Modes
-            below k tau_0 = 0.3 taper are integrated to today; the others coast for the last part.
+            below k tau_0 = 0.38 taper are integrated to today; the others coast for the last part.
         lattice_step: Spacing of the lattices in k tau and k tau_0 on which sources are projected.
         power_step: Widest cell, in ln(k), in which a P_t other than a power law is sampled.
         history_refinement: How many times finer than usual the grids of the history are.
@@ -38,7 +38,7 @@ class Precision:
     moments: int = 10
     mode_step: float = 0.055
     multipole_step: float = 0.085
-    reach: float = 3.0
+    reach: float = 3.3
     taper: float = 350.0
     lattice_step: float = 2.25
     power_step: float = 0.004
@@ -114,13 +114,14 @@ _PRESETS = {
     ),
     "default": Precision(),
     "high": Precision(
-        time_step=0.009,
+        time_step=0.007,
         phase_step=0.75,
-        moments=14,
-        mode_step=0.04,
-        multipole_step=0.055,
-        reach=5.0,
+        moments=20,
+        mode_step=0.034,
+        multipole_step=0.045,
+        reach=5.5,
         taper=800.0,
+        lattice_step=2.1,
         power_step=0.002,
     ),
 }

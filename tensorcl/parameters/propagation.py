@@ -71,10 +71,11 @@ class Propagation(Parameters):
         """The coefficients at rising and closely spaced ln(a), where Omega_DE is `dark_energy`."""
         ln_a = jnp.asarray(ln_a)
         a, one = jnp.exp(ln_a), jnp.ones_like(ln_a)
-        f = {"constant": one, "omega_de": dark_energy, "scale_factor": a}[self.evolution]
+        shapes = {"constant": one, "omega_de": jnp.asarray(dark_energy), "scale_factor": a}
+        f = shapes[self.evolution]
         c_T, alpha_M = self.c_T, self.alpha_M
-        speed_squared = one * c_T(a) ** 2 if callable(c_T) else 1 + (c_T**2 - 1) * f
-        friction = one * alpha_M(a) if callable(alpha_M) else jnp.asarray(alpha_M * f)
+        speed_squared = one * c_T(a) ** 2 if callable(c_T) else one + (c_T**2 - 1) * f
+        friction = one * alpha_M(a) if callable(alpha_M) else alpha_M * f
 
         earlier = jnp.append(friction[0], friction[:-1])
         ln_m2 = jnp.cumsum((earlier + friction) / 2 * jnp.diff(ln_a, prepend=_LN_A_OF_M2_INI))

@@ -24,7 +24,7 @@ _NODES, _WEIGHTS = legendre.leggauss(ORDER)
 _AT_NODES = legendre.legvander(_NODES, ORDER - 1)  # Legendre's polynomials there
 _NORMS = np.arange(ORDER) + 0.5
 
-EXTRAPOLATED = 4.0  # P_t is needed to this many times the last mode's k
+EXTRAPOLATED = 3.6  # P_t is needed to this many times the last mode's k
 # Until the tail, a cell is at most this many power_steps wide in u, so that Delta^2 is a cubic too.
 _WIDEST_IN_U = 175.0
 # Far outside the horizon little is at stake, and below this u cells widen to this much of ln(u).
@@ -94,7 +94,7 @@ def _jumps(helicities: Helicities, cells: Cells, tau_0: Scalar) -> Float[Array, 
 
 
 def _divided(ends: Float[Array, "2 groups"]) -> Float[Array, "points groups"]:
-    return jnp.linspace(*ends, _GROUP + 1)
+    return jnp.linspace(ends[0], ends[1], _GROUP + 1)
 
 
 @jax.jit

@@ -60,7 +60,7 @@ class Nearby(NamedTuple):
         )
         seen, scattered = columns[:, -self.hats.shape[1] :] @ self.hats.T
 
-        def from_wave(weights: Array, table: Array) -> Complex[Array, "k l"]:
+        def from_wave(weights: Array, table: np.ndarray) -> Complex[Array, "k l"]:
             real, imaginary = jnp.tensordot(weights, table, 1)
             return amplitude[-len(real) :, None] * jax.lax.complex(real, imaginary)
 

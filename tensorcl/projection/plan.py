@@ -93,7 +93,7 @@ def _plan(layout: Layout, kernel: Kernel) -> Plan:
         faded_rule = _at_modes(modes, layout, modes, np.gradient(np.log(modes)), len(samples), 1)
         samples = np.append(samples, modes)
 
-    quadrature = Quadrature(samples, rules, faded_rule, cells, 1.0 * ell, to_every_ell, layout)
+    quadrature = Quadrature(samples, rules, faded_rule, cells, 1.0 * ell, to_every_ell, layout)  # type: ignore[arg-type]
     return on_device(Plan(grid, projection(grid, lattices, zones), faded, quadrature))
 
 

@@ -1,6 +1,6 @@
 """C_l^XY = (pi/4) T^2 Int dk/k P_t(k) Delta_l^X(k) Delta_l^Y(k), and whether to trust it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -26,7 +26,7 @@ class Projected(NamedTuple):
     microkelvin: Float[Array, ""]
     products: list[Products]  # of each zone
     faded: Products | None = None  # what the fade takes, unless the sources are approximate
-    tail_tilt: Float[Array, ""] | None = None  # friction steepens the extrapolation by this power
+    tail_tilt: Float[Array, ""] | None = None  # the extrapolation is steeper by this power of k
 
 
 class Doubts(NamedTuple):
@@ -52,25 +52,26 @@ _FADE_ERROR, _FADE_ERROR_AT = 0.05, 0.5
 def k_integral(projected: Projected, quadrature: Quadrature, helicities: Helicities) -> Spectra:
     """The spectra. Doubtful ones are refused, or are NaN if they are traced."""
     if quadrature.cells is None:
-        result, doubts = of_power_law(projected, quadrature, helicities)
+        result, doubts = _of_power_law(projected, quadrature, helicities)
     else:
         helicities.require_known(projected.tau_0, EXTRAPOLATED * quadrature.layout.reach)
         powers = reduced(helicities, quadrature.cells, projected.tau_0)
         result, doubts = _of_any(projected, quadrature, powers, helicities.lowest_known)
-    refuse_if_doubtful(doubts)
+    _refuse_if_doubtful(doubts)
     return result
 
 
 @jax.jit
-def of_power_law(
+def _of_power_law(
     projected: Projected, quadrature: Quadrature, helicities: Helicities
 ) -> tuple[Spectra, Array]:
-    """`k_integral` for a smooth plan, with its `Doubts` in place of a refusal."""
     quadrature = unfolded(quadrature)
-    total, _ = helicities.at(quadrature.samples / projected.tau_0, projected.tau_0)
+    assert quadrature.to_every_ell is not None
+    k = quadrature.samples / projected.tau_0
+    total, _ = helicities.at(k, projected.tau_0)
     (sums,), (lowest, beyond) = _integrals(projected, quadrature, total[None], 0.0)
     doubts = _shares(Doubts(lowest, beyond, 0 * sums, 0 * sums), sums, quadrature)
-    spectra = jnp.concatenate([sums[:4], helicities.polarised_share() * sums[4:]])
+    spectra = jnp.concatenate([sums[:4], helicities.polarised_share(k) * sums[4:]])
     return _judged(spectra @ quadrature.to_every_ell, doubts, projected.microkelvin)
 
 
@@ -84,12 +85,13 @@ def _of_any(
     quadrature, layout = unfolded(quadrature), quadrature.layout
     far = jnp.abs(powers[0]) * (quadrature.samples > trusted_until(layout))
     rows = jnp.vstack([powers, far])
-    (even, odd, unresolved, faded), ends = _integrals(projected, quadrature, rows, known_from)
+    by_row, (lowest, beyond) = _integrals(projected, quadrature, rows, known_from)
+    even, odd, unresolved, faded = by_row
     sums = jnp.concatenate([even[:4], odd[4:]])
 
     fade_error = _FADE_ERROR * jnp.minimum(_FADE_ERROR_AT * layout.lmax / quadrature.ell, 1) ** 8
     faded = jnp.zeros_like(faded).at[0].set(fade_error * faded[0])
-    doubts = _shares(Doubts(*ends, unresolved, faded), sums, quadrature)
+    doubts = _shares(Doubts(lowest, beyond, unresolved, faded), sums, quadrature)
     repair = jnp.where(is_positive(powers[0]), _nearest_possible(sums) - sums, 0)
     spectra = jnp.pad(sums + jax.lax.stop_gradient(repair), ((0, 0), (2, 0)))
     return _judged(spectra, doubts, projected.microkelvin)
@@ -133,7 +135,7 @@ def _shares(parts: Doubts, sums: Float[Array, "pairs l"], quadrature: Quadrature
     weight = ell * (ell + 1) * (ell <= quadrature.layout.lmax)
     size = jnp.abs(sums[:3]) * weight
 
-    def share(part: Array, floor: float) -> Array:
+    def share(part: Any, floor: Scalar) -> Array:
         scale = jnp.maximum(size, floor * size.max(axis=1, keepdims=True))
         return jnp.max(jnp.abs(part[:3]) * weight / jnp.where(scale == 0, 1, scale))
 
@@ -151,11 +153,11 @@ def _judged(spectra: Array, doubts: Doubts, microkelvin: Array) -> tuple[Spectra
     )
 
 
-def refuse_if_doubtful(shares: Array) -> None:
+def _refuse_if_doubtful(shares: Array) -> None:
     if is_traced(shares):
         return
     doubts = Doubts(*np.asarray(shares))
-    if not np.isfinite(doubts).all():
+    if np.isnan(doubts.lowest):
         raise InputError("P_t(k) is not finite at every k that the integral needs.")
     if doubts.lowest > _LARGEST_DOUBTS.lowest:
         raise ComputationError(

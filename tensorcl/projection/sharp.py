@@ -29,7 +29,7 @@ _LOW_RATIO, _LOW_SPACING, _LOW_STENCIL = 0.11, 0.18, 10
 _SINC_REACH = 24  # nodes on each side of a sample: the error is exp(-0.45 of this) at the default
 
 
-def lattices(step: float) -> tuple[Lattice, Lattice]:
+def lattices(step: float) -> tuple[Lattice, ...]:
     """The second is half a step lower, and so are its nodes. So the two share their kernels."""
     return Lattice(step), Lattice(step, shift=step / 2)
 

@@ -10,12 +10,15 @@ import dataclasses
 from functools import partial
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Float
 from scipy.interpolate import make_interp_spline
 
 from tensorcl.errors import InputError
 from tensorcl.modes.fading import DECOUPLED, fade_lengths, last_s
 from tensorcl.modes.layout import Layout
+from tensorcl.modes.wavenumbers import mode_spacing
 from tensorcl.numerics.nodes import Vector, stencils, step_up
 from tensorcl.projection import bessel
 from tensorcl.projection.bessel import Kernels, Multipoles
@@ -23,11 +26,10 @@ from tensorcl.projection.lattice import Lattice
 from tensorcl.projection.multipoles import plan_multipoles, sampled_multipoles, spline_in_ell
 from tensorcl.projection.projectors import pointwise
 from tensorcl.projection.rules import Rule, rule
-from tensorcl.projection.zones import Zone
+from tensorcl.projection.zones import Products, Zone
 
-# The hand-over is a little under one mode wide: this many mode_steps of l, but of no less than
-# this.
-_WIDTH, _NARROWEST_FOR = 0.6, 1333
+# The hand-over is this many modes wide, which the trapezoid rule follows to 1e-5, and no narrower.
+_WIDTH, _NARROWEST = 0.9, 10.0
 _REACH = 4.0  # widths, by which it is over to 3e-5
 # Outgoing kernels blow up below x = l, and are switched off there. The hand-over starts to count
 # this many widths before its centre, and by then this much of the fade, plus a margin, lies above.
@@ -35,11 +37,13 @@ _COUNTS_FROM, _FADE_ABOVE, _MARGIN = 3.2, 0.75, 30.0
 # Where, as a l + b, the kernels are held; and the centre above that, and the width, of their
 # switch.
 _TURNING_POINT, _SWITCH = (1.01, 5.0), (25.0, 7.0)
-_DENSE_REACH = 750.0  # times reach: a jump in P_t below this u is followed cycle by cycle
+_DENSE_REACH = 650.0  # times reach: a jump in P_t below this u is followed cycle by cycle
 # The phase of the average grows as l^2 / u, so it needs sqrt(l) / (this multipole_step) multipoles.
 _MULTIPOLE_SPACING, _FEWEST_MULTIPOLES = 28.0, 9
 # The extrapolated nodes, over the last mode's u. Past them, even k^2.5 has 0.1% of what they hold.
-BEYOND = 2.0 ** np.arange(1, 8)
+BEYOND = np.array([1.5, 2.5, 5.0, 12.0, 36.0, 128.0])
+# The tilt is measured over this factor in u. Outside this range it is no trend that will last.
+_TILT_SPAN, _TILTS = 1.35, (0.0, 0.15)
 
 
 class Handover(NamedTuple):
@@ -59,9 +63,10 @@ class Handover(NamedTuple):
 
 def handover(layout: Layout) -> Handover:
     lmax = sampled_multipoles(layout)[-1]
-    width = _WIDTH * layout.mode_step * max(lmax, _NARROWEST_FOR)
-    fade = float(fade_lengths(lmax, dataclasses.replace(layout, sharp=False)).temperature)
-    centre = (lmax + _FADE_ABOVE * fade + _MARGIN) / (1 - DECOUPLED) + _COUNTS_FROM * width
+    fade = fade_lengths(lmax, dataclasses.replace(layout, sharp=False)).temperature
+    start = (lmax + _FADE_ABOVE * fade + _MARGIN) / (1 - DECOUPLED)
+    width = max(float(_WIDTH * mode_spacing(start, layout)), _NARROWEST)
+    centre = float(start + _COUNTS_FROM * width)
     if layout.sharp:
         centre = max(centre, _DENSE_REACH * layout.precision.reach)
     return Handover(centre, width)
@@ -109,12 +114,24 @@ def _shares(modes: Vector, layout: Layout, samples: Vector) -> tuple[np.ndarray,
     return near, shares * window * (nodes[near] / samples[:, None]) ** 4
 
 
+def measured_tilt(tail: Products, modes: Float[Array, " k"]) -> Float[Array, ""]:
+    """By what power u^4 Delta_E^2 still falls at the last mode, which the extrapolation continues.
+
+    Scattering fades against k only slowly, so it is about 0.08 at k tau_0 = 10^4.
+    """
+    at_modes = tail[1][:, 0].reshape(-1, 2).sum(axis=1)[: -len(BEYOND)]
+    u = modes[-len(at_modes) :]
+    before = jnp.minimum(jnp.searchsorted(u, u[-1] / _TILT_SPAN), len(u) - 2)
+    ratio = at_modes[before] / at_modes[-1]
+    return jnp.clip(jnp.log(ratio) / jnp.log(u[-1] / u[before]) - 4, *_TILTS)
+
+
 def tail_zone(
     modes: Vector, layout: Layout, samples: Vector, ln_widths: Vector, start: int, in_group: int
 ) -> tuple[Zone, Rule]:
     """The tail, for a quadrature over ln(u) whose `samples` count from the plan's `start`."""
     used = np.flatnonzero(modes > handover(layout).span[0])
-    if not len(used):
+    if len(used) < 2:
         raise InputError(
             f"Precision.reach = {layout.precision.reach:g} stops short of the wavenumbers that "
             f"taper = {layout.precision.taper:g} needs at this lmax. Use a larger reach, or a "

@@ -31,7 +31,7 @@ def _wave(k: float, tau: np.ndarray, curves: dict[str, dict]) -> "Figure":
     tau_eq = background(FIDUCIAL).tau_eq
     for label, style in curves.items():
         if label.startswith("numerical"):
-            stress = {"neutrino_stress": "neutrinos" in label, "photon_stress": False}
+            stress: Any = {"neutrino_stress": "neutrinos" in label, "photon_stress": False}
             h = perturbations(FIDUCIAL, k, tau, **stress).h
         else:
             name: Any = label.split()[0].lower()
