@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from tensorcl.direct import line_of_sight
 from tensorcl.direct.modes import Timeline

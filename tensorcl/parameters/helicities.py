@@ -12,7 +12,7 @@ from tensorcl.errors import InputError
 from tensorcl.parameters.base import prepared
 from tensorcl.parameters.limits import Limit, Scalar, as_float64, is_traced, require_float64, within
 from tensorcl.parameters.primordial import PowerLaw, Primordial, SlowRoll, Tabulated, sampled
-from tensorcl.parameters.propagation import Propagation
+from tensorcl.parameters.propagation import Propagation, note_the_cut
 
 Chirality: TypeAlias = Scalar | Callable[[Float[Array, " k"]], Float[Array, " k"]]
 PerK: TypeAlias = Float[Array, " k"]
@@ -52,6 +52,8 @@ class Helicities(NamedTuple):
             Limit("chirality", chirality, -1.0, 1.0).check()
         if self.is_smooth:
             primordial = prepared(cast(PowerLaw, primordial))
+        if self.propagation is not None:
+            note_the_cut(self.propagation)
         return Helicities(primordial, chirality, self.propagation)
 
     def require_known(self, tau_0: Scalar, highest: float) -> None:

@@ -1,5 +1,7 @@
 """How the waves travel, in general relativity or beyond it."""
 
+import functools
+import logging
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
@@ -111,3 +113,19 @@ def is_modified(propagation: Propagation | None) -> bool:
     usual = ((propagation.c_T, 1), (propagation.alpha_M, 0), (propagation.m_g, 0))
     differs = any(callable(x) or is_traced(x) or np.any(x != default) for x, default in usual)
     return differs or propagation.M2_ini is not None
+
+
+def note_the_cut(propagation: Propagation) -> None:
+    """Tell the user of a massive wave, once for each `k_min`, that it decides the quadrupole."""
+    m_g, k_min = propagation.m_g, propagation.k_min
+    if not is_traced(k_min) and (not is_traced(m_g) and m_g > 0):
+        _log_the_cut(float(k_min))
+
+
+@functools.cache
+def _log_the_cut(k_min: float) -> None:
+    logging.getLogger("tensorcl").warning(
+        "With a mass, waves oscillate even at k = 0, so TT, EE and TE at l = 2 depend on the lowest "
+        "k. P_t is cut off below k_min = %g /Mpc, which you can move.",
+        k_min,
+    )

@@ -9,8 +9,8 @@ import tensorcl as tc
 ELL = np.arange(1001)
 TARGETS = {
     "fast": np.where(ELL <= 600, 1e-2, 3e-2),
-    "default": np.where(ELL <= 600, 1e-3, 3e-3),
-    "high": np.full(1001, 3e-4),
+    "default": np.full(1001, 5e-4),
+    "high": np.full(1001, 1e-4),
 }
 # Spectrum, multipoles, the code to trust there, and its own largest error.
 TRUST = [
@@ -76,7 +76,7 @@ def test_every_preset_meets_its_target_against_a_converged_run(model, primordial
 @pytest.mark.parametrize("lmax", [2, 150])
 def test_a_low_lmax_costs_no_accuracy(lmax):
     truth = table(tc.spectra(*setup("blue"), 1000, "high"))[:, : lmax + 1]
-    assert errors(table(tc.spectra(*setup("blue"), lmax)), truth).max() < 1e-3
+    assert errors(table(tc.spectra(*setup("blue"), lmax)), truth).max() < 5e-4
 
 
 @pytest.mark.slow
