@@ -9,17 +9,19 @@ from pathlib import Path
 
 import jax
 
-from benchmarks import accuracy, batch, figures, inference, speed, stages, start_up
+from benchmarks import accuracy, against_direct, batch, figures, inference, speed, stages, start_up
 from tensorcl.io.text.atomic import write_text
 
 PARTS = {
     "calls": speed.calls,
+    "new_physics": speed.new_physics,
     "peers": speed.error_against_time,
     "stages": stages.measure,
     "start_up": start_up.measure,
     "batch": batch.measure,
     "inference": inference.measure,
     "accuracy": accuracy.presets,
+    "against_direct": against_direct.measure,
     "approximations": accuracy.approximations,
 }
 

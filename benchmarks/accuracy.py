@@ -9,15 +9,17 @@ import tensorcl as tc
 from benchmarks.common import (
     CASES,
     CONVERGED,
+    PLANCK,
     REFERENCE,
     arguments,
     errors,
+    hypercube,
     our_spectra,
     race,
     table,
     worst,
 )
-from tensorcl import analytic, batch
+from tensorcl import analytic
 
 RANGES = ((2, 10), (11, 100), (101, 300), (301, 600), (601, 1000))
 APPROXIMATIONS = [
@@ -34,27 +36,29 @@ APPROXIMATIONS = [
 ]
 
 
-def presets() -> dict:
-    """Worst errors against a converged run, over the reference cases and the supported ranges."""
-    columns = batch.latin_hypercube(
-        tc.Cosmology.RANGES | {"n_T": (-1, 1), "w0": (-2, -0.5)}, 24, seed=2
-    ).values
-    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    cube = [row | {"r": 0.1, "wa": min(row["wa"], -0.5 - row["w0"])} for row in rows]
-    result = {}
-    for label, cases in (("reference", CASES.values()), ("hypercube", cube)):
-        truths = [our_spectra(case, CONVERGED) for case in cases]
-        for precision in ("fast", "default", "high"):
-            found = [our_spectra(case, precision) for case in cases]
-            error = np.max(list(map(errors, found, truths)), axis=0)
-            result[f"{label}, {precision}"] = {
-                "2-600": worst(error, 2, 600),
-                "601-1000": worst(error, 601, 1000),
-            }
+def _by_tilt(model: tc.Cosmology, precision: str | tc.Precision) -> dict[float, np.ndarray]:
+    kept = tc.transfer(model, 1000, precision)
+    return {n: table(kept.spectra(tc.PowerLaw(r=0.1, n_T=n))) for n in (-3, -1, 0, 1, 1.5, 2.5)}
 
-    found, truths = ([our_spectra(x, p, 3000) for x in CASES.values()] for p in ("default", "high"))
-    error = np.max(list(map(errors, found, truths)), axis=0)
-    result["lmax 3000, default against high"] = {"2-3000": worst(error, 2, 3000)}
+
+def presets() -> dict:
+    """Worst errors against a converged run, over the reference cases and the usual ranges."""
+    models = [arguments(case)[0] for case in CASES.values()] + [x for x, _ in hypercube(24, seed=2)]
+    truths = [_by_tilt(model, CONVERGED) for model in models]
+    result: dict = {}
+    for precision in ("fast", "default", "high"):
+        found = [_by_tilt(model, precision) for model in models]
+        result[precision] = {
+            f"n_T = {n}": float(
+                max(errors(x[n], y[n]).max() for x, y in zip(found, truths, strict=True))
+            )
+            for n in truths[0]
+        }
+
+    error = errors(*(our_spectra(PLANCK, each, 10_000) for each in ("default", "high")))
+    result["lmax 10000, default against high"] = {
+        f"to {end}": worst(error, 2, end) for end in (3000, 5000, 7000, 10_000)
+    }
 
     for code in ("camb", "class"):
         tables = [

@@ -2,25 +2,48 @@
 
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import jax
 import numpy as np
+from scipy.stats import qmc
 
 import tensorcl as tc
+from tensorcl.parameters.helicities import Helicities
+from tensorcl.projection.plan import plan_for
+from tensorcl.projection.power import k_integral
 
 REFERENCE = Path(__file__).parent.parent / "tests" / "reference"
 CASES = json.loads((REFERENCE / "cases.json").read_text())
 PLANCK = CASES["planck18"]
 NAMES = ("TT", "EE", "BB", "TE")
 CONVERGED = tc.Precision.preset("high").refined()
+# The box in which sweeps look: far wider than any data allow, and narrower than what is supported.
+USUAL_RANGES = {
+    "H0": (45, 100), "ombh2": (0.009, 0.045), "omch2": (0.04, 0.32), "tau_reio": (0.01, 0.16),
+    "mnu": (0, 0.35), "Neff": (0.9, 6.5), "YHe": (0.15, 0.35), "TCMB": (2.6, 2.85),
+    "w0": (-2, -0.5), "wa": (-3, 2),
+}  # fmt: skip
 _WARM_UP = 0.1  # seconds
 
 
 def arguments(case: dict) -> tuple[tc.Cosmology, tc.PowerLaw]:
     cosmology = tc.Cosmology(**{name: x for name, x in case.items() if name in tc.Cosmology.RANGES})
     return cosmology, tc.PowerLaw(r=case["r"], n_T=case["n_T"])
+
+
+def hypercube(count: int, seed: int) -> Iterator[tuple[tc.Cosmology, tc.PowerLaw]]:
+    """Models and spectra over the usual ranges, with |n_T| <= 1.
+
+    Dark energy keeps w <= -0.5: above that, some models are refused.
+    """
+    ranges = USUAL_RANGES | {"n_T": (-1, 1)}
+    low, high = np.array(list(ranges.values())).T
+    for row in qmc.scale(qmc.LatinHypercube(len(ranges), seed=seed).random(count), low, high):
+        values = dict(zip(ranges, row, strict=True))
+        primordial = tc.PowerLaw(r=0.1, n_T=values.pop("n_T"))
+        yield tc.Cosmology(**values | {"wa": min(values["wa"], -0.5 - values["w0"])}), primordial
 
 
 def table(spectra: tc.Spectra) -> np.ndarray:
@@ -30,6 +53,12 @@ def table(spectra: tc.Spectra) -> np.ndarray:
 
 def our_spectra(case: dict, precision: str | tc.Precision, lmax: int = 1000) -> np.ndarray:
     return table(tc.spectra(*arguments(case), lmax, precision))
+
+
+def as_power_law(kept: tc.Transfer, smooth: tc.Function) -> tc.Spectra:
+    """The spectra of a smooth P_t, through the integral that is otherwise kept for power laws."""
+    helicities = Helicities(smooth, propagation=kept._physics.propagation).prepared()
+    return k_integral(kept._projected, plan_for(kept._layout).quadrature, helicities)
 
 
 def errors(found: np.ndarray, truth: np.ndarray) -> np.ndarray:

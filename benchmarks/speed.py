@@ -1,5 +1,6 @@
 """Warm calls at lmax = 1000, beside the peers."""
 
+from collections.abc import Callable
 from functools import partial
 
 import jax
@@ -50,6 +51,34 @@ def calls() -> dict:
         "ms": ms,
         "camb_over": {name: ms["camb"] / ms[name] for name in ("fast", "default", "high", "kept")},
         "over_default": {x: ms[x] / ms["default"] for x in costly},
+    }
+
+
+def new_physics() -> dict:
+    """Features in P_t, modified waves and high multipoles, against default CAMB and a usual call."""
+    flat, kept = tc.PowerLaw(r=0.1), tc.transfer(arguments(PLANCK)[0])
+
+    def rippled(k: jax.Array) -> jax.Array:
+        return 1e-10 * (1 + 0.3 * jax.numpy.cos(100 * jax.numpy.log(k / 0.05)))
+
+    def call(primordial=flat, lmax=1000, **options) -> Callable:
+        return lambda case: tc.spectra(arguments(case)[0], primordial, lmax, **options)
+
+    ms = race(
+        {
+            "camb": lambda case: peers.camb_spectra(case, {}),
+            "default": call(),
+            "sharp": call(rippled),
+            "sharp_kept": lambda _: kept.spectra(rippled),
+            "speed_and_friction": call(propagation=tc.Propagation(c_T=0.7, alpha_M=1.0)),
+            "mass": call(propagation=tc.Propagation(m_g=2e-29)),
+            "lmax_10000": call(lmax=10_000),
+        },
+        rounds=11,
+    )
+    return {"ms": ms} | {
+        f"over_{base}": {name: each / ms[base] for name, each in ms.items()}
+        for base in ("camb", "default")
     }
 
 

@@ -26,6 +26,7 @@ def measure() -> dict:
         "lmax_1000": _CALL.format(1000),
         "lmax_3000": _CALL.format(3000),
         "gradient": _GRADIENT,
+        "direct_lmax_150": _CALL.format("150, method='direct'"),
     }
     first = {name: _first_call(program) for name, program in programs.items()}
     return {"command_cold_s": cold, "command_cached_s": cached, "first_call": first}

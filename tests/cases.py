@@ -4,9 +4,10 @@ import json
 from pathlib import Path
 
 import numpy as np
-from scipy.stats import qmc
 
 import tensorcl as tc
+from benchmarks.common import USUAL_RANGES as USUAL_RANGES
+from benchmarks.common import hypercube as hypercube
 
 FOLDER = Path(__file__).parent / "reference"
 CASES = json.loads((FOLDER / "cases.json").read_text())
@@ -41,27 +42,6 @@ def scale(truth):
 
 def errors(found, truth):
     return np.abs(found - truth) / scale(truth)
-
-
-# The box in which sweeps look: far wider than any data allow, and narrower than what is supported.
-USUAL_RANGES = {
-    "H0": (45, 100), "ombh2": (0.009, 0.045), "omch2": (0.04, 0.32), "tau_reio": (0.01, 0.16),
-    "mnu": (0, 0.35), "Neff": (0.9, 6.5), "YHe": (0.15, 0.35), "TCMB": (2.6, 2.85),
-    "w0": (-2, -0.5), "wa": (-3, 2),
-}  # fmt: skip
-
-
-def hypercube(count, seed):
-    """Models and spectra over the usual ranges, with |n_T| <= 1.
-
-    Dark energy keeps w <= -0.5: above that, some models are refused.
-    """
-    ranges = USUAL_RANGES | {"n_T": (-1, 1)}
-    low, high = np.array(list(ranges.values())).T
-    for row in qmc.scale(qmc.LatinHypercube(len(ranges), seed=seed).random(count), low, high):
-        values = dict(zip(ranges, row, strict=True))
-        primordial = tc.PowerLaw(r=0.1, n_T=values.pop("n_T"))
-        yield tc.Cosmology(**values | {"wa": min(values["wa"], -0.5 - values["w0"])}), primordial
 
 
 def camb_parameters(cosmology, lmax=1000, boost=1):

@@ -7,9 +7,7 @@ import numpy as np
 from cases import FOLDER, errors, scale, table
 
 import tensorcl as tc
-from tensorcl.parameters.helicities import Helicities
-from tensorcl.projection.plan import plan_for
-from tensorcl.projection.power import k_integral
+from benchmarks import common
 
 ENTRIES = json.loads((FOLDER / "direct.json").read_text())
 FACTORS = {
@@ -44,6 +42,4 @@ def errors_at(spectra, truth, ell, floor=0.0):
 
 def as_power_law(kept, end, n=0.0):
     """The spectra of `ending`, through the integral that is otherwise kept for power laws."""
-    smooth = tc.Function(ending, {"end": end, "n": n})
-    helicities = Helicities(smooth, propagation=kept._physics.propagation).prepared()
-    return k_integral(kept._projected, plan_for(kept._layout).quadrature, helicities)
+    return common.as_power_law(kept, tc.Function(ending, {"end": end, "n": n}))

@@ -32,12 +32,14 @@ _PHASE_PIVOT, _PHASE_RISE = 60.0, 0.2
 # Modes coast once s > _INSIDE tapers (less for high u, whose late sources count for less).
 _INSIDE = 0.38
 _COASTING_STEP = 2.1  # radians: enough for the integral along the line of sight
-_EASING = (9.0, 3.0)  # after how many radians, and over how many, the steps lengthen to that
+# The steps lengthen to that over this many radians or this share of s, whichever is more, and begin
+# to do so this many such widths after the mode has started to coast.
+_EASING, _EASING_SHARE, _EASING_DELAY = 3.0, 0.04, 3.0
 # Gregory's end correction to the trapezoid rule. Unlike the rule it must resolve the wave, so over
 # this much of ln(t) before today, coasting steps are shorter by this factor.
 _END_WEIGHTS = [739 / 720, 211 / 240, 299 / 240, 251 / 720]
 _END_STRETCH, _END_FACTOR = 0.1, 3.0
-_SAMPLES = 600  # of the density, for its integral
+_SAMPLES = 1000  # of the density, for its integral: three within the narrowest easing
 
 
 class Times(NamedTuple):
@@ -107,7 +109,9 @@ def times(u: float, steps: int, layout: Layout) -> Times:
     ln_t = _ln_t_until(_last_s(u, layout), u)
     density = _density(ln_t, u, layout, coasting=False) * steps / steps_needed(u, layout)
     if not layout.modified:
-        eased = expit((u * np.exp(ln_t) - _coasts_from(u, layout) - _EASING[0]) / _EASING[1])
+        start = _coasts_from(u, layout)
+        width = max(_EASING, _EASING_SHARE * start)
+        eased = expit((u * np.exp(ln_t) - start) / width - _EASING_DELAY)
         density += eased * (_density(ln_t, u, layout, coasting=True) - density)
     count = CubicSpline(ln_t, density).antiderivative()(ln_t)
 

@@ -125,7 +125,7 @@ def note_the_cut(propagation: Propagation) -> None:
 @functools.cache
 def _log_the_cut(k_min: float) -> None:
     logging.getLogger("tensorcl").warning(
-        "With a mass, waves oscillate even at k = 0, so TT, EE and TE at l = 2 depend on the lowest "
-        "k. P_t is cut off below k_min = %g /Mpc, which you can move.",
+        "With a mass, waves oscillate even at k = 0, so TT, EE and TE at l = 2 depend on the "
+        "lowest k. P_t is cut off below k_min = %g /Mpc, which you can move.",
         k_min,
     )

@@ -45,6 +45,8 @@ class Doubts(NamedTuple):
 # its peak. The extrapolation is good to a few per cent of itself.
 _LARGEST_DOUBTS = Doubts(lowest=1e-3, beyond=0.25, unresolved=4e-3, faded=4e-3)
 _MATTERS_ABOVE = Doubts(lowest=0.05, beyond=1e-14, unresolved=0.05, faded=0.05)  # of the peak
+# Past this l most of even a flat spectrum is extrapolated, at an accuracy that the manual states.
+_JUDGED_UNTIL = 3000
 # Modes past `trusted_until` err by this much at this share of lmax, and by l^-8 times that above.
 _FADE_ERROR, _FADE_ERROR_AT = 0.05, 0.5
 
@@ -132,7 +134,7 @@ def _nearest_possible(spectra: Float[Array, "6 l"]) -> Float[Array, "6 l"]:
 def _shares(parts: Doubts, sums: Float[Array, "pairs l"], quadrature: Quadrature) -> Doubts:
     """From the doubtful parts of TT, EE and BB at each l, to their largest shares."""
     ell, (parts, sums) = quadrature.ell[None], jax.lax.stop_gradient((parts, sums))
-    weight = ell * (ell + 1) * (ell <= quadrature.layout.lmax)
+    weight = ell * (ell + 1) * (ell <= min(quadrature.layout.lmax, _JUDGED_UNTIL))
     size = jnp.abs(sums[:3]) * weight
 
     def share(part: Any, floor: Scalar) -> Array:
