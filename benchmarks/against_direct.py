@@ -39,7 +39,7 @@ class Plain:
         self.delta = chain.multipoles(timeline, modes / self.tau_0, modes, self.ell, waves)
 
     def error(self, found: tc.Spectra, primordial, floor: float = 0.0) -> np.ndarray:
-        """The worst in TT, EE, BB or TE at each of `ell`, where that is above `floor` of its peak."""
+        """The worst of TT, EE, BB and TE at each of `ell`, where above `floor` of its peak."""
         k = self.nodes.samples / self.tau_0
         weights = primordial(k) * self.waves.low_k_cut(k) * self.nodes.ln_widths
         sums = power.cell_integrals(self.delta, jnp.stack([weights, weights])).sum(axis=0)[:4]

@@ -55,7 +55,7 @@ def calls() -> dict:
 
 
 def new_physics() -> dict:
-    """Features in P_t, modified waves and high multipoles, against default CAMB and a usual call."""
+    """Features in P_t, modified waves and high multipoles, against CAMB and a usual call."""
     flat, kept = tc.PowerLaw(r=0.1), tc.transfer(arguments(PLANCK)[0])
 
     def rippled(k: jax.Array) -> jax.Array:
