@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -158,6 +159,9 @@ def _first_series_precisions(precision: str | Precision) -> Iterator[tuple[Any, 
     for name, old in _OLD_PRESETS.items():
         new = {key: getattr(Precision.preset(name), key) for key in _OLD_PRECISION}
         if precision.replace(**new) == Precision.preset(name):  # no later setting was changed
-            yield tuple(given)
+            # A value that is the preset's today may have been typed, or have been the preset's
+            # then.
             triples = zip(given, new.values(), old, strict=True)
-            yield tuple(then if x == now else x for x, now, then in triples)
+            yield from itertools.product(
+                *({x, then} if x == now else {x} for x, now, then in triples)
+            )

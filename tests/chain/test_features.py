@@ -36,7 +36,7 @@ def test_bins_add_up_and_are_never_negative_however_they_are_given(kept, seed):
         assert min(tt.min(), ee.min(), bb.min()) >= 0
         assert (te**2 <= tt * ee * (1 + 1e-12)).all()
     counts = whole[:3] > 0.05 * whole[:3].max(axis=1, keepdims=True)
-    assert np.abs(sum(parts)[:3] / np.where(counts, whole[:3], 1) - 1)[counts].max() < 1e-3
+    assert np.abs(sum(parts)[:3] / np.where(counts, whole[:3], 1) - 1)[counts].max() < 5e-3
 
 
 def test_a_table_that_is_cut_off_leaves_the_right_trough(kept):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from cases import errors
 
 import tensorcl as tc
 from tensorcl.cli import COMMANDS, main
@@ -43,7 +44,9 @@ def test_notes_go_to_the_header_and_the_terminal(command):
 def test_a_table_of_a_power_law_gives_the_same_spectra(command):
     Path("power.txt").write_text("1e-8 2.1e-11\n100 2.1e-11\n")
     tables = [command(f"spectra {keys} {QUICK}")[1] for keys in ("table=power.txt", "r=0.01")]
-    np.testing.assert_allclose(*(np.loadtxt(text.split("\n")) for text in tables), rtol=1e-8)
+    # Each has its own modes and nodes, so they agree only to the accuracy of "fast".
+    columns = (np.pad(np.loadtxt(text.split("\n"))[:, 1:].T, ((0, 0), (2, 0))) for text in tables)
+    assert errors(*columns).max() < 3e-3
 
 
 def test_the_plot_shows_each_spectrum_with_its_sign():
