@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from importlib.metadata import version
 
 import pytest
 
@@ -9,6 +10,10 @@ if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
     _folder = tempfile.TemporaryDirectory(prefix="tensorcl-tests-")  # removed at exit
     os.environ["JAX_COMPILATION_CACHE_DIR"] = _folder.name
     os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.2"
+# XLA's older emitters compile in two thirds of the time. An unknown flag is fatal, so this is only
+# for the version where it is known. CI also runs a newer one, and the installed command, without.
+if version("jaxlib").startswith("0.10."):
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 os.environ["COBAYA_NOMPI"] = "1"  # a process that has started MPI cannot launch mpiexec
 
 
@@ -31,16 +36,22 @@ def command(capsys, tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def compilations(caplog):
+def compilations():
     """A function that counts the programs that JAX compiles, or loads, during a call."""
     import jax
 
-    def count(call):
-        caplog.clear()
-        with jax.log_compiles():
-            call()
-        return sum("Compiling" in record.getMessage() for record in caplog.records)
+    events = []
 
+    def listen(event, duration, **_):
+        events.append(event)
+
+    def count(call):
+        events.clear()
+        call()
+        return sum(event.endswith("backend_compile_duration") for event in events)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
     new = jax.jit(lambda: 1.0)
     assert (count(new), count(new)) == (1, 0), "compilations can no longer be counted this way"
-    return count
+    yield count
+    jax.monitoring.unregister_event_duration_listener(listen)

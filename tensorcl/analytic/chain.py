@@ -27,7 +27,9 @@ from tensorcl.parameters.precision import Precision, checked_lmax
 from tensorcl.parameters.primordial import Primordial
 from tensorcl.projection import bessel
 from tensorcl.projection import plan as plans
+from tensorcl.projection.nearby import Nearby
 from tensorcl.projection.power import Projected, k_integral
+from tensorcl.projection.tail import measured_tilt
 from tensorcl.projection.zones import Products, products
 from tensorcl.results import Spectra
 from tensorcl.stages import Background, background
@@ -114,7 +116,12 @@ def spectra(
     total, polarisation = sources(sachs_wolfe, scattering, grid)
     chosen = {"total": total, "isw": sachs_wolfe, "scattering": scattering}[temperature]
     microkelvin = 1e6 * b._history.temperature
-    projected = Projected(b.tau_0, microkelvin, _project(plan.projection, (chosen, polarisation)))
+    zones, spread = _project(plan.projection, (chosen, polarisation))
+    projected = Projected(b.tau_0, microkelvin, zones, tail_tilt=_tilt(zones[-1], grid.u))
+    if response.amplitude is not None and (visibility, temperature) == ("exact", "total"):
+        projected = projected._replace(
+            faded=_faded(plan.faded, response.amplitude, spread, b._history)
+        )
     result = k_integral(projected, plan.quadrature, helicities)
     if projection != "envelope":
         return result
@@ -176,11 +183,14 @@ def _response(b: Background, grid: Grid, wave: str) -> Response:
 
 # The stages are compiled apart, so that the many combinations share them.
 _evolve, _terms = jax.jit(evolve), jax.jit(source_terms)
+_faded, _tilt = jax.jit(Nearby.products), jax.jit(measured_tilt)
 
 
 @jax.jit
-def _project(project: plans.Projection, both: tuple[Nodes, Nodes]) -> list[Products]:
-    return list(map(products, project(both)))
+def _project(project: plans.Projection, both: tuple[Nodes, Nodes]) -> tuple[list[Products], Array]:
+    """The products in each zone, and the source of polarisation on the lattice."""
+    spread = project.spread(both)
+    return list(map(products, project.deltas(spread, both[0]))), spread[0][1]
 
 
 @jax.jit

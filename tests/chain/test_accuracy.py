@@ -5,6 +5,7 @@ import pytest
 from cases import BB, CASES, EE, TE, TT, errors, hypercube, reference, setup, table
 
 import tensorcl as tc
+from benchmarks.common import as_power_law
 
 ELL = np.arange(1001)
 TARGETS = {
@@ -31,6 +32,10 @@ def worst(model, primordial, precision, truth):
     return (errors(found, truth) / TARGETS[precision]).max()
 
 
+def cut_short(k, r, n_T, top):
+    return tc.PowerLaw(r=r, n_T=n_T)(k) * (k < top)
+
+
 @pytest.mark.parametrize("precision", TARGETS)
 @pytest.mark.parametrize("name", CASES)
 def test_matches_the_trusted_peer(name, precision):
@@ -39,7 +44,8 @@ def test_matches_the_trusted_peer(name, precision):
     excess = {}
     for spectrum, ell, code, own_error in TRUST:
         # The peers' k integrals stop short, which costs a blue spectrum 0.06% at l = 1000.
-        found = kept.spectra(lambda k, top=LAST_K_TAU_0[code] / tau_0: primordial(k) * (k < top))
+        cut = {"r": primordial.r, "n_T": primordial.n_T, "top": LAST_K_TAU_0[code] / tau_0}
+        found = as_power_law(kept, tc.Function(cut_short, cut))
         error = errors(table(found), reference(name, code))[spectrum, ell]
         excess[spectrum, ell.start] = (error / (TARGETS[precision][ell] + own_error)).max()
     assert max(excess.values()) < 1, excess

@@ -7,6 +7,7 @@ from scipy.integrate import simpson
 import tensorcl as tc
 from tensorcl.modes.fading import fades, late_polarisation_ends
 from tensorcl.modes.layout import Layout
+from tensorcl.modes.wavenumbers import mode_spacing
 from tensorcl.projection import bessel
 from tensorcl.projection.lattice import Lattice
 from tensorcl.projection.plan import plan_for
@@ -51,4 +52,4 @@ def test_a_source_that_stops_today_is_projected_between_the_modes():
     # The correction is of first order in the modes' spacing. Without it the error is 100%.
     expected = np.array([u * direct(u) for u in nodes[chosen]])
     error = np.abs(found * nodes[chosen, None] - expected).max()
-    assert error < precision.mode_step * np.abs(expected).max()
+    assert error < mode_spacing(30.0, grid.layout) / 30 * np.abs(expected).max()
