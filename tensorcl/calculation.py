@@ -19,7 +19,7 @@ def transfer_of(setup: Setup, lmax: int, precision: str | Precision, **options: 
     `options` are keywords of `tensorcl.transfer`, and take the place of the setup's.
     """
     options = transfer_arguments(setup) | {"sharp": is_sharp(setup)} | options
-    return chain.transfer(options.pop("model"), lmax, precision, **options)
+    return chain.transfer(options.pop("model"), lmax=lmax, precision=precision, **options)
 
 
 def is_sharp(setup: Setup) -> bool:

@@ -8,7 +8,7 @@ from tensorcl.history.table import History, read
 from tensorcl.modes.equations import Medium
 from tensorcl.modes.grid import Grid, Nodes
 from tensorcl.modes.steps import mass_density
-from tensorcl.numerics.runge_kutta import retuned
+from tensorcl.numerics.runge_kutta import friction_gain, retuned
 from tensorcl.parameters.propagation import Law
 
 _OPACITY_CAP = 3.4  # opacity times step stays below this, inside the solver's region of stability
@@ -40,7 +40,7 @@ def medium_at(history: History, law: Law | None, grid: Grid) -> tuple[Medium, No
     slowdown = 1 / jnp.sqrt(jnp.sqrt(jnp.sqrt(1 + (opacity * grid.step / _OPACITY_CAP) ** 8)))
     medium = Medium(friction, neutrinos / s, photons / s, lag * s, slowdown * opacity, slowdown * s)
     if law is None:
-        return medium, 1.0
+        return medium._replace(friction=friction * friction_gain(s * grid.step)), 1.0
 
     mass = law.mass * history.tau_0 * jnp.exp(history.ln_t)
     speed_squared, mass = read([law.speed_squared, mass], place)
@@ -51,7 +51,8 @@ def medium_at(history: History, law: Law | None, grid: Grid) -> tuple[Medium, No
 
     held = jnp.minimum(frequency, resolved + last)
     restoring = retuned(held * grid.step) ** 2 / retuned(s * grid.step) / grid.step
-    return medium._replace(drive=felt * medium.drive, restoring=restoring), felt
+    friction *= friction_gain(held * grid.step)
+    return medium._replace(friction=friction, drive=felt * medium.drive, restoring=restoring), felt
 
 
 def _smooth_step(x: Array) -> Array:

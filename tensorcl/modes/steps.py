@@ -25,8 +25,9 @@ _EDGE = 0.3  # of an epoch, in ln(t)
 # share is enough for some 60 radians, after which it fades out.
 _MASS_FROM, _MASS = 0.06, 2.2
 
-# A wave's amplitude errs by (phase step)^4 per e-fold of expansion, while the cost goes as s. So
-# the step is phase_step at this s, and rises with the power that makes the whole cheapest.
+# What is left of a wave's error goes as a power of the phase step for each e-fold of expansion, and
+# the cost as s. So the step is phase_step at this s, and rises with the power that makes the whole
+# cheapest.
 _PHASE_PIVOT, _PHASE_RISE = 60.0, 0.2
 
 # Modes coast once s > _INSIDE tapers (less for high u, whose late sources count for less).

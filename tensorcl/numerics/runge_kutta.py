@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import diffrax
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PyTree
 
@@ -48,6 +49,11 @@ def retuned(phase: Phases) -> Phases:
     """
     square = phase**2
     return phase * (1 + square**2 * reduce(lambda total, term: total * square + term, _LAG))
+
+
+def friction_gain(phase: Array) -> Array:
+    """The factor on an oscillator's friction that makes up for the lag, which weakens it."""
+    return jax.jvp(retuned, (phase,), (jnp.ones_like(phase),))[1]
 
 
 class PerStage(NamedTuple):
