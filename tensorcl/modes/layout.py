@@ -9,7 +9,7 @@ from tensorcl.parameters.precision import Precision
 # A power law averages the errors of single modes away, and a narrow feature does not. Modified
 # waves are off the resonance with light for which the hierarchies are tuned. Each factor is the
 # mildest with which the tests against the plain solver pass with a margin of two.
-_SHARP_MODES, _SHARP_MOMENTS = 0.7, 2.0
+_SHARP_MODES, _SHARP_MOMENTS = 0.7, 2.8
 _MODIFIED_MOMENTS = 1.8
 _MODIFIED_PHASE, _MODIFIED_TAPER, _MODIFIED_REACH = 0.8, 0.8, 0.68
 

@@ -19,7 +19,6 @@ from tensorcl.projection.bessel import Multipoles
 from tensorcl.projection.lattice import Kernel
 from tensorcl.projection.projectors import STENCIL
 
-LOWEST = 1.0  # the u below which the source is no sinusoid, and goes as u^2 edge and all
 _HIGHEST_MULTIPOLE = 10  # higher ones gain under 1e-5
 _LONGEST_STEP = 2.5  # radians; two nodes nearly pi apart do not fix a sinusoid
 _X_STEP = 0.2  # a cubic spline integrates the kernel to 1e-5 at this spacing
@@ -61,15 +60,15 @@ def _continuation(gap: np.ndarray, ell: Multipoles, kernel: Kernel) -> Complex[n
     return np.exp(1j * gap)[..., None] * (integral(gap) - integral(0))
 
 
-def edge(grid: Grid, u: Vector, ell: Multipoles, kernel: Kernel) -> Edge | None:
-    """The correction at the nodes `u`, if it has one.
+def edge(grid: Grid, u: Vector, ell: Multipoles, kernel: Kernel, lowest: float = 0) -> Edge | None:
+    """The correction at the nodes `u` from `lowest` up, if they have one.
 
     Modified waves are no such sinusoid. Their modes are closer, and do without.
     """
     modes, last = np.asarray(grid.u), _last_two(grid)
     s, weight = np.ravel(grid.s)[last], np.ravel(grid.weight)[last]
     reaches_today = np.isclose(s[:, 1], modes)
-    left_today = fades(u, u, grid.layout).temperature * (u >= LOWEST)
+    left_today = fades(u, u, grid.layout).temperature * (u >= lowest)
     from_modes = lagrange(modes, u, STENCIL) * reaches_today * left_today[:, None]
     if grid.layout.modified or not from_modes.any() or ell[0] > _HIGHEST_MULTIPOLE:
         return None

@@ -23,6 +23,7 @@ PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))  # TT, EE, BB, TE, TB, 
 # Below this u, the weight 1/u changes faster than the lattice resolves. The hand-over is as narrow
 # as the lattice allows, and is over, to 5e-6, within this many of its widths.
 _LOW_EDGE, HANDOVER_WIDTH, HANDOVER_REACH = 26.0, 5.0, 4.4
+_QUADRATIC_BELOW = 1.0  # below this u a massless wave's sources go as u^2, today's edge and all
 LOW_TOP = _LOW_EDGE + HANDOVER_REACH * HANDOVER_WIDTH
 
 
@@ -53,7 +54,9 @@ def low_zone(grid: Grid, u: Vector, ell: Multipoles, kernel: Kernel) -> Zone:
     modes, lattice = np.asarray(grid.u), Lattice(grid.layout.precision.lattice_step)
     from_modes = lagrange(modes, u, STENCIL)
     if not grid.layout.modified:  # what is interpolated is then the source over u^2
-        from_modes *= np.where(u[:, None] < today.LOWEST, (u[:, None] / modes) ** 2, 1)
+        from_modes *= np.where(u[:, None] < _QUADRATIC_BELOW, (u[:, None] / modes) ** 2, 1)
     points = lattice.points_up_to(modes[from_modes.any(axis=0)].max())
     kernels = lattice.kernel_table(kernel, ell, u, points)[..., None, :]
-    return Zone(pointwise(from_modes, list(kernels)), today.edge(grid, u, ell, kernel))
+    return Zone(
+        pointwise(from_modes, list(kernels)), today.edge(grid, u, ell, kernel, _QUADRATIC_BELOW)
+    )

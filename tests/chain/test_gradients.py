@@ -119,17 +119,21 @@ def test_hessian_matches_differences_of_batched_gradients():
 @pytest.mark.parametrize("route", ["plain", "under jit", "any function"])
 def test_jacobian_by_name_is_forward_mode(route):
     setup = plain(COSMOLOGY)
+    if route == "any function":
+        setup = setup.replace(primordial=tc.Function(lambda k: PRIMORDIAL(k)))
     names = ["omch2"] if route == "any function" else ["n_T", "omch2", "r"]
 
     def call():
-        primordial = (lambda k: PRIMORDIAL(k)) if route == "any function" else PRIMORDIAL
-        return tc.jacobian(setup.model, primordial, names, LMAX, "fast")
+        return tc.jacobian(setup.model, setup.primordial, names, LMAX, "fast")
 
     value, columns = jax.jit(call)() if route == "under jit" else call()
     assert list(columns) == names
     np.testing.assert_allclose(value.bb, four(setup)[2], rtol=1e-10)
+    if route == "any function":  # its own integral over k, so one more derivative and not all
+        by_omch2 = jax.jacfwd(lambda x: four(setup.replace(omch2=x)))(setup.model.omch2)
+    expected = {"omch2": by_omch2} if route == "any function" else jacobian(setup)
     for name, column in columns.items():
-        np.testing.assert_allclose(column.bb, jacobian(setup)[name][2], rtol=1e-7)
+        np.testing.assert_allclose(column.bb, expected[name][2], rtol=1e-7)
 
 
 THREE_SCALES = ["tau_R", "delta_tau_R", "tau_eq"]

@@ -38,11 +38,13 @@ def test_the_wave_and_psi():
 
 @pytest.mark.slow
 def test_the_multipoles_of_single_modes():
+    """To the manual's 0.2% of their peaks. Most of it is reionisation acting on coasting modes."""
     u = np.geomspace(1, 500, 128)
     timeline, _ = direct.timeline_of(COSMOLOGY, None, BOTH_STRESSES)
     truth = direct.multipoles(timeline, u / timeline.tau_0, u, np.array(ELL))
     found = tc.multipoles(COSMOLOGY, u / timeline.tau_0, ELL).swapaxes(1, 2)
-    assert (np.abs(found - truth).max(axis=2) < 1e-3 * np.abs(truth).max(axis=2)).all()
+    error = np.abs(found - truth).max(axis=2) / np.abs(truth).max(axis=2)
+    assert error.max() < 2e-3, str(error.round(5))
 
 
 @pytest.mark.slow
