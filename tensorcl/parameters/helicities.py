@@ -83,11 +83,14 @@ class Helicities(NamedTuple):
 
     def _excess(self, k: PerK, total: PerK) -> PerK:
         """`chirality` polarises the part of the spectrum that has no helicity of its own."""
-        share = self.polarised_share(k)
-        if not hasattr(self.primordial, "helicity_excess"):
-            return share * total
-        own = self.primordial.helicity_excess(k)
-        return own + share * (total - jnp.abs(own))
+        share = self.polarised_share(k) if callable(self.chirality) else self.chirality
+        has_own = hasattr(self.primordial, "helicity_excess")
+        return _polarised(total, share, self.primordial.helicity_excess(k) if has_own else 0.0)  # type: ignore[attr-defined]
+
+
+@jax.jit
+def _polarised(total: PerK, share: Scalar, own: Scalar) -> PerK:
+    return own + within("chirality", share, -1.0, 1.0) * (total - jnp.abs(own))
 
 
 @jax.jit

@@ -33,6 +33,9 @@ _WIDER_BELOW, _WIDEST = 0.03, 0.1
 # One jump is looked for in each group of this many cells, by this many rounds that each divide the
 # suspect stretch in as many parts. That places it to 1/128 of a cell.
 _GROUP, _ROUNDS = 8, 3
+# The search takes ln(tau_0) to the nearest multiple of this. A jump is then found at the same k for
+# nearby cosmologies, and the spectra are smooth in them.
+_RUNG = 0.17
 # A jump that was missed errs by at most this many times the cubic term that it leaves behind.
 _ERROR_PER_CUBIC = 0.4
 # The cycle average of the tail misses this much of u, times the height of a jump: 1 / (2 theta'),
@@ -99,7 +102,7 @@ def _divided(ends: Float[Array, "2 groups"]) -> Float[Array, "points groups"]:
 
 @jax.jit
 def _whole_groups(cells: Cells, tau_0: Scalar) -> tuple[Array, Array]:
-    bounds = cells.edges[::_GROUP] - jnp.log(tau_0)
+    bounds = cells.edges[::_GROUP] - _RUNG * jnp.round(jnp.log(tau_0) / _RUNG)
     ends = jnp.stack([bounds[:-1], bounds[1:]])
     return ends, jnp.exp(_divided(ends)).ravel()
 

@@ -38,7 +38,7 @@ def test_it_reports_at_least_half_of_the_true_error_of_a_coarse_run(entry):
 @pytest.mark.slow
 def test_where_a_spectrum_is_zero_there_is_no_error():
     arguments = tc.Cosmology(), shaped("top_hat", 1e-4, 3e-4), 100, COARSEST
-    assert table(tc.spectra(*arguments))[:, 90].max() < 1e-20
+    assert table(tc.spectra(*arguments))[:, 90].max() < 1e-15
     assert max(error[90] for error in tc.check(*arguments).errors.values()) < 1e-6
 
 

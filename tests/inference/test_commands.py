@@ -148,7 +148,10 @@ def test_bins_of_the_primordial_spectrum_add_up_to_r(run):
     line = f"forecast so_sat --json {FAST} r=0.01"
     whole, binned = (json.loads(run(line + more)) for more in ("", " --k-bins 0.005 0.012"))
     assert list(binned["sigma"])[:3] == ["r_0", "r_1", "A_lens"]
-    assert np.array(binned["fisher"])[:2, :2].sum() == pytest.approx(whole["fisher"][0][0])
+    # Bins and a power law each have their own integral over k, good to 0.05%.
+    assert np.array(binned["fisher"])[:2, :2].sum() == pytest.approx(
+        whole["fisher"][0][0], rel=1e-3
+    )
 
 
 @pytest.mark.slow

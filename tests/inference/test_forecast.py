@@ -1,4 +1,3 @@
-import jax
 import numpy as np
 import pytest
 from inference.synthetic import LMAX, sky
@@ -59,15 +58,18 @@ def test_temperature_noise_is_half_of_polarisation_noise():
 def test_binned_amplitudes_add_up_to_r():
     binned = ti.Sky(**vars(sky()) | {"primordial": ti.Binned([2e-3, 6e-3, 0.02], [0.05] * 3)})
     fisher = ti.forecast(SINGLE, binned, ["r_0", "r_1", "r_2"]).fisher
-    assert fisher.sum() == pytest.approx(ti.forecast(SINGLE, sky(), ["r", "A_lens"]).fisher[0, 0])
+    whole = ti.forecast(SINGLE, sky(), ["r", "A_lens"]).fisher[0, 0]
+    assert fisher.sum() == pytest.approx(whole, rel=1e-3)  # each integral over k is good to 0.05%
 
 
-def test_new_values_compile_nothing(caplog):
+def test_new_values_compile_nothing(compilations):
     ti.forecast(SINGLE, sky(), ["r", "A_lens"])
-    with jax.log_compiles():
+
+    def again():
         other = SINGLE.replace(delensing=0.9, depth=1, f_sky=0.5)
         ti.forecast(other, sky(0, BBdust=np.float64(2), H0=70), ["r", "A_lens"], {"r": 0.1})
-    assert "Compiling" not in caplog.text
+
+    assert compilations(again) == 0
 
 
 def test_a_singular_matrix_names_the_combination_and_a_prior_cures_it():
