@@ -2,12 +2,12 @@
 
 import dataclasses
 import weakref
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import equinox as eqx
 import jax
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Float
 
 from tensorcl.direct.chain import spectra_at
 from tensorcl.errors import unknown_name
@@ -116,7 +116,7 @@ class Physics(NamedTuple):
     """What a transfer depends on, checked and ready for a compiled function."""
 
     model: Model
-    switches: Bool[Array | np.ndarray, " 2"]
+    switches: Any  # of the stress of neutrinos, and of photons
     propagation: Propagation | None  # None is general relativity
 
     @classmethod

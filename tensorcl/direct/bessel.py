@@ -41,6 +41,7 @@ def _downward(ell: Orders, x: Points) -> Pair:
 
     orders = jnp.concatenate([jnp.ones(1, int), ell, jnp.maximum(first.max(), ell[-1])[None] + 1])
     spans = orders[1:], orders[:-1]
+    passed: Pair
     (j_1, j_0), passed = jax.lax.scan(descend, (0 * x, 0 * x), spans, reverse=True)
     scale = x * j_0 * jnp.sin(x) + (j_0 - x * j_1) * jnp.cos(x)  # 1 for the true functions
     return passed[0][1:] / scale, passed[1][1:] / scale

@@ -81,7 +81,7 @@ def test_derivatives_feel_a_jump_move_through_the_multipoles(mode):
     def some(H0):
         return tc.spectra(tc.Cosmology(H0=H0), TOP_HAT, 100, "fast").ee[np.array([50, 70, 80])]
 
-    np.testing.assert_allclose(mode(some)(67.0), (some(67.2) - some(66.8)) / 0.4, rtol=5e-3)
+    np.testing.assert_allclose(mode(some)(67.0), (some(67.01) - some(66.99)) / 0.02, rtol=5e-3)
 
 
 @pytest.mark.parametrize(
