@@ -14,6 +14,8 @@ _PEAK_SPACING = 220.0  # in l: the closest that the peaks come, over the support
 _CLOSER_UNTIL, _CLOSER_WIDTH, _CLOSER_BY = 300.0, 0.25, 0.4
 # For `faded_multipoles`: the step in ln(l), and the l by which `nearby` has nothing left to add.
 _FADED_STEP, _NEARBY_UNTIL = 0.09, 400
+# From this l on the peaks are damped away, and over this much more the steps widen, by up to this.
+_WIDER_FROM, _WIDER_OVER, _WIDEST = 3100.0, 400.0, 16.0
 _FEWEST = 80  # multipoles go at least this far, since the spline needs nodes on both sides
 _DEGREE = 7  # higher degrees ring at the reionisation bump
 
@@ -24,7 +26,8 @@ def sampled_multipoles(layout: Layout) -> Multipoles:
 
     def spacing(ell: np.ndarray) -> np.ndarray:
         closer = 1 - _CLOSER_BY * step_up(-np.log(ell), -np.log(_CLOSER_UNTIL), _CLOSER_WIDTH)
-        return np.maximum(step * closer * np.minimum(ell, _PEAK_SPACING), 1)
+        wider = min(1 + (max(float(ell) - _WIDER_FROM, 0) / _WIDER_OVER) ** 2, _WIDEST)
+        return np.maximum(step * closer * wider * np.minimum(ell, _PEAK_SPACING), 1)
 
     ell = spaced(spacing, 2, last)
     near_the_end = (ell[-4:-1] + ell[-3:]) / 2  # where a spline is at its worst
