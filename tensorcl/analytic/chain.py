@@ -30,7 +30,7 @@ from tensorcl.projection import plan as plans
 from tensorcl.projection.nearby import Nearby
 from tensorcl.projection.power import Projected, k_integral
 from tensorcl.projection.tail import measured_tilt
-from tensorcl.projection.zones import Products, products
+from tensorcl.projection.zones import PAIRS, Products, products
 from tensorcl.results import Spectra
 from tensorcl.stages import Background, background
 
@@ -118,10 +118,11 @@ def spectra(
     microkelvin = 1e6 * b._history.temperature
     zones, spread = _project(plan.projection, (chosen, polarisation))
     projected = Projected(b.tau_0, microkelvin, zones, tail_tilt=_tilt(zones[-1], grid.u))
-    if response.amplitude is not None and (visibility, temperature) == ("exact", "total"):
-        projected = projected._replace(
-            faded=_faded(plan.faded, response.amplitude, spread, b._history)
-        )
+    if response.amplitude is not None and visibility == "exact":
+        faded = _faded(plan.faded, response.amplitude, spread, b._history)
+        if temperature == "scattering":  # what the fade takes from T is all of Sachs and Wolfe
+            faded = [x * (0 not in pair) for x, pair in zip(faded, PAIRS, strict=True)]
+        projected = projected._replace(faded=faded)
     result = k_integral(projected, plan.quadrature, helicities)
     if projection != "envelope":
         return result
