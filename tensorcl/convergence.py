@@ -87,14 +87,14 @@ def check(
         "propagation": propagation,
     }
     coarse = spectra(model, primordial, lmax, own, **physics).dl()
-    fine = spectra(model, primordial, lmax, reference, method=method, progress=progress, **physics)
-    scales = _scales(fine.dl(), has_features=not Helicities(primordial).is_smooth)
+    fine = spectra(
+        model, primordial, lmax, reference, method=method, progress=progress, **physics
+    ).dl()
+    scales = _scales(fine, has_features=not Helicities(primordial).is_smooth)
 
     errors = {}
     for name, scale in scales.items():
-        difference = np.abs(
-            np.asarray(getattr(coarse, name)) - np.asarray(getattr(fine.dl(), name))
-        )
+        difference = np.abs(np.asarray(getattr(coarse, name)) - np.asarray(getattr(fine, name)))
         errors[name] = np.divide(difference, scale, out=np.zeros_like(scale), where=scale != 0)
     return Convergence(errors, reference, method)
 
